@@ -1,0 +1,29 @@
+VENV ?= .venv
+PYTHON ?= python3
+SCENARIO ?= tour
+export VENV PYTHON SCENARIO
+
+BIN := $(VENV)/bin
+
+.PHONY: help setup setup-test testbed test lint
+
+help: ## List these targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 10
+
+setup: ## Install what is missing: Debian packages and a virtual environment
+	@sh scripts/setup.sh
+
+setup-test:
+	@sh scripts/setup.sh test
+
+testbed: setup ## Run a scenario with real packets (SCENARIO=tour, another name, or a TOML file)
+	@"$(BIN)/vnbed" run "$$SCENARIO"
+
+test: lint ## Run the linters and every test, the live ones included
+	"$(BIN)/pytest"
+
+lint: setup-test ## Run ruff, mypy and import-linter
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache

@@ -1,0 +1,1 @@
+"""Node mapping, link mapping, migration, the online loop and the audit. No I/O."""

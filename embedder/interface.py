@@ -1,0 +1,65 @@
+"""The contract between the online loop and an embedding algorithm."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from embedder.embedding import Embedding
+from topo.request import Request
+from topo.substrate import Substrate
+
+Migration = Literal["none", "ratios", "paths"]
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    """What the user may tell an algorithm. Each takes the fields that apply to it."""
+
+    seed: int = 0
+    migration: Migration = "paths"
+    alpha: float = 1.0  # weight of CPU in revenue (Equation 2)
+    k: int | None = None  # shortest paths that Algorithm 2 tries; None sets no limit
+    t_try: int = 1  # rounds of node remapping in Algorithm 3
+    t_dur: float = 0.0  # only requests that last longer migrate (Algorithm 4)
+    max_moves: int | None = None  # virtual links moved in a window; None leaves it to the algorithm
+
+
+@dataclass(frozen=True, slots=True)
+class Tenant:
+    """A request that is running."""
+
+    request: Request
+    embedding: Embedding
+    admitted: float
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """The substrate now, read-only. The arrays follow `substrate.nodes` and `substrate.links`."""
+
+    time: float
+    substrate: Substrate
+    tenants: Mapping[str, Tenant]
+    free_cpu: NDArray[np.float64]
+    free_bandwidth: NDArray[np.float64]
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """One instant's outcome. `refused` gives the cause for each request that was not admitted.
+
+    Capacities must hold once all of `migrated` and `admitted` are in place.
+    """
+
+    admitted: tuple[Embedding, ...] = ()
+    migrated: tuple[Embedding, ...] = ()
+    refused: Mapping[str, str] = field(default_factory=dict)
+
+
+class Algorithm(Protocol):
+    """Made once for a run from `(substrate, settings)`; it may keep state between decisions."""
+
+    def decide(self, view: View, waiting: Sequence[Request]) -> Decision: ...

@@ -1,0 +1,1 @@
+"""The Mininet network, its private Open vSwitch and its tc reservations."""

@@ -1,0 +1,1 @@
+"""Substrates and requests as values, their generators and their file formats."""

@@ -1,0 +1,59 @@
+"""A virtual network request as an immutable value (the paper's G^v)."""
+
+from dataclasses import dataclass
+
+from topo.substrate import Ends, Point
+
+
+@dataclass(frozen=True, slots=True)
+class Location:
+    """Where a virtual node may run. Every field that is set must hold.
+
+    `radius` is in kilometres on a geographic substrate, else in the units of the positions.
+    """
+
+    place: str | None = None
+    nodes: frozenset[str] | None = None
+    centre: Point | None = None
+    radius: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class VirtualNode:
+    id: str
+    cpu: float = 0.0
+    location: Location | None = None
+    features: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class VirtualLink:
+    ends: Ends
+    bandwidth: float
+    max_delay_ms: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """A simple undirected graph with demands. Times are in the workload's units.
+
+    `duration` counts from admission and may be infinite. `max_wait` is the paper's DELAY in
+    windows; None takes the workload's.
+    """
+
+    id: str
+    nodes: tuple[VirtualNode, ...]
+    links: tuple[VirtualLink, ...]
+    arrival: float
+    duration: float
+    splittable: bool = True
+    max_wait: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Workload:
+    """Requests in order of arrival, and how they queue. A `window` of 0 decides on arrival."""
+
+    requests: tuple[Request, ...]
+    window: float
+    max_wait: int = 3

@@ -1,0 +1,1 @@
+"""iperf runs and probes, what they measure, and the verdicts on it."""

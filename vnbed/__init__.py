@@ -1,0 +1,1 @@
+"""vnbed embeds virtual networks, installs them on emulated switches and checks them."""

@@ -1,0 +1,1 @@
+"""Scenarios: what to embed, with which algorithm, and how to run it live."""

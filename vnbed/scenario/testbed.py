@@ -1,0 +1,13 @@
+"""The `[testbed]` table: how a scenario runs live."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from vnbed.scenario.section import Section
+
+
+class TestbedSection(Section):
+    mbps_per_unit: float | None = Field(default=None, gt=0)
+    splitting: Literal["hash"] = "hash"
+    update: Literal["make-before-break"] = "make-before-break"
