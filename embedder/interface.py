@@ -12,6 +12,7 @@ from topo.request import Request
 from topo.substrate import Substrate
 
 Migration = Literal["none", "ratios", "paths"]
+NodeMapping = Literal["greedy", "customized"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +26,8 @@ class Settings:
     t_try: int = 1  # rounds of node remapping in Algorithm 3
     t_dur: float = 0.0  # only requests that last longer migrate (Algorithm 4)
     max_moves: int | None = None  # virtual links moved in a window; None leaves it to the algorithm
+    node_mapping: NodeMapping = "greedy"  # Algorithm 1, or Algorithm 5 for hubs and trees
+    batch: bool = True  # map all of a window's nodes before any of its links (section 2.2)
 
 
 @dataclass(frozen=True, slots=True)
