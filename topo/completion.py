@@ -1,0 +1,145 @@
+"""From a draft to a substrate: merge links, fill what is missing, and say what was decided."""
+
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from topo.draft import Draft, DraftLink, error_at
+from topo.geometry import FIBRE_KM_PER_MS, fibre_delay_ms
+from topo.seeds import stream
+from topo.substrate import Ends, Substrate, SubstrateLink, SubstrateNode
+from topo.wording import counted
+
+# A fixed value, or the bounds of a uniform draw.
+Rule = float | tuple[float, float]
+DEFAULT_RULE = (50.0, 100.0)
+
+
+@dataclass(frozen=True)
+class Filling:
+    """How missing capacities are filled. With `redraw`, every capacity counts as missing.
+
+    Without a rule, a capacity is drawn from those that the source does give, so that it has their
+    scale, or from `DEFAULT_RULE` if it gives none.
+    """
+
+    seed: int = 0
+    cpu: Rule | None = None
+    bandwidth: Rule | None = None
+    redraw: bool = False
+
+
+def complete(draft: Draft, filling: Filling) -> Substrate:
+    """The substrate that `draft` describes. Each decision is added to the draft's notices."""
+    if not draft.nodes:
+        raise error_at(draft.source, None, "there are no nodes")
+    cpus = _filled(draft, "node", "cpu", [n.cpu for n in draft.nodes.values()], filling)
+    nodes = tuple(
+        SubstrateNode(node.id, cpu, node.name, node.position, node.place, node.features)
+        for node, cpu in zip(draft.nodes.values(), cpus, strict=True)
+    )
+    cables = _cables(draft)
+    bandwidths = _filled(draft, "link", "bandwidth", [c.bandwidth for c in cables], filling)
+    links: dict[Ends, SubstrateLink] = {}
+    for cable, bandwidth, delay_ms in zip(cables, bandwidths, _delays(draft, cables), strict=True):
+        if twin := links.get(cable.ends):
+            # Traffic may take either cable, so only the longer delay can be promised.
+            bandwidth, delay_ms = twin.bandwidth + bandwidth, max(twin.delay_ms, delay_ms)
+        links[cable.ends] = SubstrateLink(cable.ends, bandwidth, delay_ms)
+    if merged := len(cables) - len(links):
+        draft.note(f"merged {counted(merged, 'parallel link')}, adding the capacities")
+    return Substrate(nodes, tuple(links.values()), draft.name, draft.geographic)
+
+
+def _cables(draft: Draft) -> list[DraftLink]:
+    """One record for each physical link. Parallel ones get the same order of ends."""
+    forward: dict[Ends, list[DraftLink]] = {}
+    backward: dict[Ends, list[DraftLink]] = {}
+    seen: Counter[str] = Counter()
+    for link in draft.links:
+        a, b = link.ends
+        if a == b:
+            seen["loop"] += 1
+        elif (b, a) in forward:
+            backward.setdefault((b, a), []).append(link)
+        else:
+            forward.setdefault(link.ends, []).append(link)
+    cables = []
+    for ends, there in forward.items():
+        if ends not in backward:
+            cables += there
+            continue
+        for pair in zip_longest(_widest_first(there), _widest_first(backward[ends])):
+            directions = [link for link in pair if link is not None]
+            bandwidths = {link.bandwidth for link in directions if link.bandwidth is not None}
+            delays = [link.delay_ms for link in directions if link.delay_ms is not None]
+            seen["both"] += len(directions) == 2
+            seen["unequal"] += len(bandwidths) == 2
+            cables.append(DraftLink(ends, min(bandwidths, default=None), max(delays, default=None)))
+    if seen["loop"]:
+        draft.note(f"dropped {counted(seen['loop'], 'self loop')}")
+    if seen["both"]:
+        unequal = f"; where the two differ ({seen['unequal']:,}), the smaller capacity holds"
+        draft.note(
+            f"counted {counted(seen['both'], 'link')} listed in both directions once"
+            + (unequal if seen["unequal"] else "")
+        )
+    return cables
+
+
+def _widest_first(links: list[DraftLink]) -> list[DraftLink]:
+    return sorted(links, key=lambda link: -(link.bandwidth or 0.0))
+
+
+def _filled(
+    draft: Draft, owner: str, key: str, values: Sequence[float | None], filling: Filling
+) -> list[float]:
+    if filling.redraw:
+        values = [None] * len(values)
+    known = [value for value in values if value is not None]
+    missing = len(values) - len(known)
+    if not missing:
+        return known
+    rule: Rule | None = getattr(filling, key)
+    rng = stream(filling.seed, f"missing {key}")
+    if rule is None and any(known):
+        drawn = rng.choice([value for value in known if value], missing).tolist()
+        how = f"drawn from the other {owner}s' values with seed {filling.seed}"
+    elif rule is None or isinstance(rule, tuple):
+        low, high = rule or DEFAULT_RULE
+        drawn = rng.uniform(low, high, missing).tolist()
+        how = f"drawn from {low:g} to {high:g} with seed {filling.seed}"
+    else:
+        drawn, how = [float(rule)] * missing, f"set to {rule:g}"
+    lack = "" if filling.redraw else " is missing, and"
+    draft.note(f"the {key} of {counted(missing, owner)}{lack} was {how} (substrate.{key})")
+    supply = iter(drawn)
+    return [next(supply) if value is None else value for value in values]
+
+
+def _delays(draft: Draft, cables: list[DraftLink]) -> list[float]:
+    delays: list[float | None] = []
+    computed = 0
+    for cable in cables:
+        a, b = draft.nodes[cable.ends[0]].position, draft.nodes[cable.ends[1]].position
+        if cable.delay_ms is None and a is not None and b is not None:
+            delays.append(fibre_delay_ms(a, b, geographic=draft.geographic))
+            computed += 1
+        else:
+            delays.append(cable.delay_ms)
+    if computed:
+        unit = "" if draft.geographic else ", taking one unit as a kilometre"
+        draft.note(
+            f"the delay of {counted(computed, 'link')} comes from coordinates,"
+            f" at {FIBRE_KM_PER_MS:g} km a millisecond{unit}"
+        )
+    known = [delay for delay in delays if delay is not None]
+    typical = statistics.median(known) if known else 0.0
+    if known and len(known) < len(delays):
+        draft.note(
+            f"the delay of {counted(len(delays) - len(known), 'link')} is unknown,"
+            f" and was set to the median of the others, {typical:.3g} ms"
+        )
+    return [typical if delay is None else delay for delay in delays]

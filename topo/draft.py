@@ -1,0 +1,69 @@
+"""A network as a file or a generator gives it: links may repeat and values may be missing."""
+
+from dataclasses import dataclass, field
+
+from topo.errors import InputError
+from topo.limits import MAX_LINKS, MAX_NODES
+from topo.substrate import Ends, Point
+from topo.wording import quoted
+
+# Where something stands in its source: a line number, or a key such as "links[3]".
+Place = int | str | None
+
+
+def error_at(source: str, place: Place, cause: str) -> InputError:
+    if place is None:
+        return InputError(f"{source}: {cause}")
+    return InputError(f"{source}, {'line ' if isinstance(place, int) else ''}{place}: {cause}")
+
+
+@dataclass(frozen=True, slots=True)
+class DraftNode:
+    id: str
+    cpu: float | None = None
+    name: str | None = None
+    position: Point | None = None
+    place: str | None = None
+    features: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class DraftLink:
+    ends: Ends
+    bandwidth: float | None = None
+    delay_ms: float | None = None
+
+
+@dataclass
+class Draft:
+    """Collects nodes and links, and refuses what no substrate can be made from."""
+
+    source: str
+    name: str = ""
+    geographic: bool = False
+    nodes: dict[str, DraftNode] = field(default_factory=dict)
+    links: list[DraftLink] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def add_node(self, node: DraftNode, at: Place = None) -> None:
+        if not node.id:
+            raise error_at(self.source, at, "a node has an empty id")
+        if node.id in self.nodes:
+            raise error_at(self.source, at, f"node {quoted(node.id)} is listed twice")
+        if len(self.nodes) >= MAX_NODES:
+            raise error_at(self.source, at, f"more nodes than the limit of {MAX_NODES:,}")
+        self.nodes[node.id] = node
+
+    def add_link(self, link: DraftLink, at: Place = None) -> None:
+        for end in link.ends:
+            if end not in self.nodes:
+                raise error_at(self.source, at, f"a link names the unknown node {quoted(end)}")
+        if len(self.links) >= MAX_LINKS:
+            raise error_at(self.source, at, f"more links than the limit of {MAX_LINKS:,}")
+        self.links.append(link)
+
+    def note(self, decision: str) -> None:
+        """Tell the user, once, about something that was decided for them."""
+        notice = f"{self.source}: {decision}"
+        if notice not in self.notices:
+            self.notices.append(notice)

@@ -1,0 +1,1 @@
+"""File formats. A reader turns a `Source` into a draft; `files` picks the reader."""

@@ -1,0 +1,173 @@
+"""The one place where a file becomes text, and text becomes rows and numbers."""
+
+import codecs
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from topo.draft import Draft, Place, error_at
+from topo.errors import InputError
+from topo.limits import MAX_FILE_BYTES, MAX_NUMBER
+from topo.wording import counted, quoted
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ARCHIVES = {
+    b"\x1f\x8b": "a gzip archive; unpack it",
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]{1,40})["']""")
+_COMMENT = re.compile(r"(?:^|(?<=\s))(?:#|//).*")
+_LINE = re.compile(r"^.*$", re.MULTILINE)
+_HEAD_CHARACTERS = 2**16
+
+
+class Row(NamedTuple):
+    line: int
+    fields: list[str]
+
+
+@dataclass(frozen=True)
+class Source:
+    """Text with Unix line ends. `guessed_line` is the first that was read in a guessed encoding."""
+
+    name: str
+    text: str
+    guessed_line: int | None = None
+
+    def error(self, at: Place, cause: str) -> InputError:
+        return error_at(self.name, at, cause)
+
+    def draft(self) -> Draft:
+        draft = Draft(self.name, Path(self.name).stem)
+        if self.guessed_line is not None:
+            draft.note(
+                f"line {self.guessed_line} is not UTF-8, so the file was read as Windows-1252;"
+                " if names look wrong, give its encoding (substrate.encoding, --encoding)"
+            )
+        return draft
+
+    def rows(self) -> Iterator[Row]:
+        """The blank-separated fields of each line that holds more than a comment."""
+        for line, match in enumerate(_LINE.finditer(self.text), 1):
+            text = match[0]
+            if "#" in text or "//" in text:
+                text = _COMMENT.sub("", text)
+            if fields := text.split():
+                yield Row(line, fields)
+
+    @cached_property
+    def head(self) -> list[Row]:
+        """The first rows, from which the format is told."""
+        rows = []
+        characters = 0
+        for row in self.rows():
+            rows.append(row)
+            characters += sum(map(len, row.fields))
+            if len(rows) == 20 or characters > _HEAD_CHARACTERS:
+                break
+        return rows
+
+    @property
+    def last_line(self) -> int:
+        return self.text.rstrip().count("\n") + 1
+
+    def expect_fields(self, row: Row, kind: str, layout: str) -> None:
+        if len(row.fields) != len(layout.split()):
+            found = counted(len(row.fields), "field")
+            raise self.error(row.line, f"a {kind} row is '{layout}', but this one has {found}")
+
+    def signed(self, value: object, what: str, at: Place) -> float:
+        """A finite number, from text or from a parser that has its own numbers."""
+        try:
+            if isinstance(value, bool) or not isinstance(value, str | int | float):
+                raise ValueError
+            number = float(value)
+        except ValueError:
+            comma = isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]*,[\d,.]+", value)
+            hint = "; write it with a decimal point and no comma" if comma else ""
+            raise self.error(at, f"{what} is {quoted(value)}, not a number{hint}") from None
+        except OverflowError:
+            number = math.inf
+        if not math.isfinite(number):
+            raise self.error(at, f"{what} is {quoted(value)}, which is not finite")
+        if abs(number) > MAX_NUMBER:
+            raise self.error(at, f"{what} is {quoted(value)}, over the limit of {MAX_NUMBER:g}")
+        return number
+
+    def amount(self, value: object, what: str, at: Place) -> float:
+        number = self.signed(value, what, at)
+        if number < 0:
+            raise self.error(at, f"{what} is {quoted(value)}, which is negative")
+        return number
+
+    def whole(self, value: object, what: str, at: Place) -> int:
+        number = self.amount(value, what, at)
+        if not number.is_integer():
+            raise self.error(at, f"{what} is {quoted(value)}, not a whole number")
+        return int(number)
+
+
+def read_source(path: Path, encoding: str | None = None, limit: int = MAX_FILE_BYTES) -> Source:
+    too_large = error_at(str(path), None, f"the file is over the limit of {limit // 2**20} MiB")
+    try:
+        size = path.stat().st_size
+        if size > limit:
+            raise too_large
+        with path.open("rb") as file:
+            data = file.read(size + 1 if path.is_file() else limit + 1)
+    except OSError as error:
+        raise error_at(str(path), None, f"cannot be read: {error.strerror}") from None
+    if len(data) > limit:
+        raise too_large
+    return decode(str(path), data, encoding)
+
+
+def decode(name: str, data: bytes, encoding: str | None = None) -> Source:
+    """Trust a byte-order mark, then `encoding`, then valid UTF-8, then an XML declaration."""
+    for magic, kind in _ARCHIVES.items():
+        if data.startswith(magic):
+            raise error_at(name, None, f"this is {kind}")
+    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(data)
+    guessed_line = None
+    if encoding is None:
+        try:
+            data.decode()
+            encoding = "utf-8"
+        except UnicodeDecodeError as error:
+            declared = _DECLARED.match(data)
+            if declared and not declared[1].lower().startswith(b"utf"):
+                encoding = declared[1].decode()
+            else:
+                encoding, guessed_line = "cp1252", data.count(b"\n", 0, error.start) + 1
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise error_at(name, None, f"the encoding {quoted(encoding)} is unknown") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        tried = "UTF-8 or Windows-1252" if guessed_line else encoding
+        cause = f"this is not {tried} text; save the file as UTF-8"
+        raise error_at(name, line, cause) from None
+    # BRITE writes a stray NUL, and DOS editors end a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
+    return Source(name, text.replace("\r\n", "\n").replace("\r", "\n"), guessed_line)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    sample = data[:200]
+    for codec, high_bytes in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[::2])):
+        if high_bytes.count(0) > len(sample) / 4:
+            return codec
+    return None

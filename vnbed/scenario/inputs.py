@@ -1,0 +1,126 @@
+"""From a scenario to the substrate and the workload that it describes."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from topo.completion import Filling, Rule, complete
+from topo.errors import InputError
+from topo.formats.files import read_draft
+from topo.formats.folders import read_requests
+from topo.generators.substrates import PUBLISHED_SIZE, generate_substrate
+from topo.generators.workloads import generate_requests, with_splittable_share, workload_model
+from topo.limits import MAX_REQUESTS
+from topo.request import Request, Workload
+from topo.substrate import Substrate
+from topo.wording import counted, quoted
+from vnbed.scenario.listed import listed_draft, listed_request
+from vnbed.scenario.model import DISTRIBUTION_KEYS, Scenario, SubstrateSection, WorkloadSection
+
+LISTED_WINDOW = 100.0
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`notices` tell the user what was decided for them, such as how capacities were filled."""
+
+    substrate: Substrate
+    workload: Workload
+    notices: tuple[str, ...]
+
+
+def build_inputs(scenario: Scenario) -> Inputs:
+    substrate, notices = build_substrate(scenario.substrate, scenario.seed)
+    workload = _build_workload(scenario, substrate, notices)
+    return Inputs(substrate, workload, tuple(notices))
+
+
+def build_substrate(section: SubstrateSection, seed: int) -> tuple[Substrate, list[str]]:
+    filling = Filling(seed, _rule(section.cpu), _rule(section.bandwidth), section.redraw)
+    if section.file is not None:
+        draft = read_draft(section.file)
+    elif section.nodes is not None:
+        draft = listed_draft(section)
+    else:
+        generator, size = section.generator or "paper", section.size or PUBLISHED_SIZE
+        try:
+            return generate_substrate(generator, filling, size, section.degree), []
+        except InputError as error:
+            raise InputError(f"substrate.degree: {error}") from None
+    return complete(draft, filling), draft.notices
+
+
+def _rule(bounds: tuple[float, float] | None) -> Rule | None:
+    return bounds[0] if bounds and bounds[0] == bounds[1] else bounds
+
+
+def _build_workload(scenario: Scenario, substrate: Substrate, notices: list[str]) -> Workload:
+    section = scenario.workload
+    requests = [listed_request(entry, i, substrate) for i, entry in enumerate(scenario.requests)]
+    window = LISTED_WINDOW if section.window is None else section.window
+    if section.folder is not None:
+        folder = read_requests(section.folder)
+        requests += folder.requests
+        notices += folder.notices
+        window = folder.window if section.window is None else section.window
+    elif scenario.generates_requests:
+        generated, window = _generated(scenario, substrate, notices)
+        requests += generated
+    for name, uses in Counter(request.id for request in requests).items():
+        if uses > 1:
+            raise InputError(f"scenario, requests: {uses} requests have the id {quoted(name)}")
+    requests.sort(key=lambda request: request.arrival)
+    requests = _first(requests, _horizon(section, window), section.count)
+    if section.splittable is not None:
+        requests = with_splittable_share(requests, section.splittable, scenario.seed)
+    if not requests:
+        notices.append("no request arrives in time; raise workload.windows")
+    if window == 0:
+        requests = [replace(request, max_wait=None) for request in requests]
+    return Workload(tuple(requests), window, section.max_wait if window else 0)
+
+
+def _generated(
+    scenario: Scenario, substrate: Substrate, notices: list[str]
+) -> tuple[list[Request], float]:
+    section = scenario.workload
+    generator = section.generator or "fitted"
+    given = section.model_dump(include={"window", *DISTRIBUTION_KEYS}, exclude_none=True)
+    model = replace(workload_model(generator, substrate), **given)
+    horizon, count = _horizon(section, model.window), section.count
+    if section.windows is None and count is None:
+        horizon, count = math.inf if model.count else model.horizon, model.count
+    if count is None and horizon * model.arrival_rate > MAX_REQUESTS:
+        raise InputError(
+            f"workload.windows and workload.arrival_rate ask for more than {MAX_REQUESTS:,}"
+            " requests, which is the limit"
+        )
+    try:
+        requests = _first(generate_requests(model, scenario.seed), horizon, count)
+    except InputError as error:
+        raise InputError(f"workload.link_probability: {error}") from None
+    if generator == "fitted":
+        notices.append(
+            f"generated {counted(len(requests), 'request')} from seed {scenario.seed}, with"
+            f" {model.nodes[0]} to {model.nodes[1]} nodes, mean cpu {model.mean_cpu:.4g} and"
+            f" mean bandwidth {model.mean_bandwidth:.4g}"
+        )
+    return requests, model.window
+
+
+def _horizon(section: WorkloadSection, window: float) -> float:
+    if section.windows is None:
+        return math.inf
+    if window == 0:
+        raise InputError(
+            "workload.windows counts windows, but workload.window is 0;"
+            " set a window, or take the first requests with workload.count"
+        )
+    return section.windows * window
+
+
+def _first(requests: Iterable[Request], horizon: float, count: int | None) -> list[Request]:
+    in_time = itertools.takewhile(lambda request: request.arrival < horizon, requests)
+    return list(itertools.islice(in_time, count))

@@ -1,0 +1,93 @@
+"""Scenario keys: their spelling, their dotted names, and messages about their values."""
+
+import typing
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic_core import ErrorDetails
+
+from topo.errors import InputError
+from topo.wording import quoted, suggestion
+
+Key = tuple[str | int, ...]
+Table = dict[str, Any]
+# Makes the error for a key: it knows the file and line, or the flag, that the key came from.
+Blame = Callable[[Key, str], InputError]
+
+# The paper's symbols, for those who type them.
+_SYMBOLS = {
+    "delay": "workload.max_wait",
+    "rps": "workload.splittable",
+    "e[cpu]": "workload.mean_cpu",
+    "e[bw]": "workload.mean_bandwidth",
+}
+
+
+def dotted(key: Key) -> str:
+    parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
+    return "".join(parts).removeprefix(".")
+
+
+def table_model(annotation: object) -> type[BaseModel] | None:
+    """The model of the table, or of each table in the list, that a field holds."""
+    if typing.get_origin(annotation) is None:
+        is_model = isinstance(annotation, type) and issubclass(annotation, BaseModel)
+        return typing.cast(type[BaseModel], annotation) if is_model else None
+    return next(filter(None, map(table_model, typing.get_args(annotation))), None)
+
+
+def respelt(value: Any, model: type[BaseModel] | None, blame: Blame, key: Key = ()) -> Any:
+    """`value` with its keys as `model` spells them, whatever their letter case."""
+    if model is None:
+        return value
+    if isinstance(value, list):
+        return [respelt(item, model, blame, (*key, index)) for index, item in enumerate(value)]
+    if not isinstance(value, dict):
+        return value
+    table: Table = {}
+    for written, item in value.items():
+        name = field_name(written, model, blame, key)
+        if name in table:
+            raise blame((*key, written), f"{dotted((*key, name))} is given twice")
+        inner = table_model(model.model_fields[name].annotation)
+        table[name] = respelt(item, inner, blame, (*key, name))
+    return table
+
+
+def field_name(written: str, model: type[BaseModel], blame: Blame, key: Key) -> str:
+    name = written.strip().lower().replace("-", "_")
+    if name in model.model_fields:
+        return name
+    elsewhere = [path for path in _nested_keys(model) if path.rpartition(".")[2] == name]
+    if meant := _SYMBOLS.get(name) if key in ((), ("workload",)) else None:
+        hint = f"; did you mean '{meant}'?"
+    elif elsewhere:
+        hint = f"; did you mean '{dotted((*key, elsewhere[0]))}'?"
+    else:
+        hint = suggestion(name, model.model_fields)
+    hint = hint or f"; the keys here are {', '.join(model.model_fields)}"
+    raise blame((*key, written), f"unknown key {quoted(dotted((*key, written)))}{hint}")
+
+
+def _nested_keys(model: type[BaseModel]) -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        if inner := table_model(field.annotation):
+            yield from (f"{name}.{key}" for key in inner.model_fields)
+
+
+def explained(problem: ErrorDetails) -> str:
+    """One of pydantic's complaints in the words of a TOML file."""
+    key = dotted(problem["loc"])
+    if problem["type"] == "missing":
+        return f"{key} is missing"
+    cause = {
+        "model_type": "should be a table",
+        "tuple_type": "should be a list",
+        "path_type": "should be a path in quotes",
+    }.get(problem["type"], problem["msg"])
+    cause = cause.removeprefix("Value error, ").removeprefix("Input ").replace("Tuple ", "")
+    if isinstance(problem["input"], dict) and problem["type"] == "value_error":
+        return f"{key}: {cause}" if key else cause
+    joint = ", but " if cause.startswith("should") else ": "
+    return f"{key} is {quoted(problem['input'])}{joint}{cause}"

@@ -1,0 +1,157 @@
+"""From a scenario's name or file, and the command line's flags, to a checked `Scenario`."""
+
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from topo.errors import InputError
+from topo.formats.source import Source, read_source
+from topo.limits import MAX_SCENARIO_BYTES
+from topo.wording import quoted, suggestion
+from vnbed.scenario.document import line_of, parse_toml
+from vnbed.scenario.keys import Key, Table, dotted, explained, field_name, respelt, table_model
+from vnbed.scenario.model import DISTRIBUTION_KEYS, SUBSTRATE_SOURCES, Scenario
+
+BUILT_IN = Path(__file__).parent.parent / "scenarios"
+DEFAULT = "tour"
+_PATH_KEYS = (("substrate", "file"), ("workload", "folder"))
+
+
+def built_in_names() -> list[str]:
+    return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
+
+
+def load_scenario(
+    source: str | None,
+    *,
+    substrate: Path | None = None,
+    requests: Path | None = None,
+    overrides: Sequence[str] = (),
+) -> Scenario:
+    """`source` is a TOML file or a built-in's name; each override is KEY=VALUE.
+
+    `substrate` and `requests` replace the scenario's own, or stand alone if there is none.
+    """
+    if source is None and substrate is None:
+        if requests is not None:
+            raise InputError("--requests needs a substrate: add --substrate FILE or a scenario")
+        source = DEFAULT
+    loader = _Loader() if source is None else _Loader.of_file(_find(source))
+    if substrate is not None:
+        loader.put(("substrate", "file"), substrate, "--substrate")
+    if requests is not None:
+        loader.put(("workload", "folder"), requests, "--requests")
+    for override in overrides:
+        loader.override(override)
+    return loader.scenario()
+
+
+def _find(source: str) -> Path:
+    path, names = Path(source), built_in_names()
+    if source in names and not path.is_file():
+        return BUILT_IN / f"{source}.toml"
+    if re.fullmatch(r"[\w-]{1,100}", source) and not path.is_file():
+        hint = suggestion(source, names) or f"; the built-in ones are {', '.join(names)}"
+        raise InputError(f"{quoted(source)} is neither a file nor a built-in scenario{hint}")
+    return path
+
+
+class _Loader:
+    """A scenario's tables while flags are applied, and where each value came from."""
+
+    def __init__(self, source: Source | None = None) -> None:
+        self._source = source
+        self._flags: dict[Key, str] = {}
+        self._table: Table = respelt(parse_toml(source), Scenario, self._blame) if source else {}
+
+    @classmethod
+    def of_file(cls, path: Path) -> "_Loader":
+        source = read_source(path, limit=MAX_SCENARIO_BYTES)
+        if not source.head:
+            raise source.error(None, "the file is empty")
+        loader = cls(source)
+        for section, key in _PATH_KEYS:
+            table = loader._table.get(section)
+            if isinstance(table, dict) and isinstance(table.get(key), str):
+                table[key] = path.parent / table[key]
+        return loader
+
+    def override(self, text: str) -> None:
+        flag = f"--set {text if len(text) < 80 else text[:77] + '...'}"
+        written, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{flag}: write it as KEY=VALUE, such as workload.windows=3")
+
+        def blame(_: Key, cause: str) -> InputError:
+            return InputError(f"{flag}: {cause}")
+
+        key: Key = ()
+        model: type[BaseModel] | None = Scenario
+        for part in re.sub(r"\[(\d+)\]", r".\1", written.strip()).split("."):
+            if key and part.isdecimal() and len(part) < 10:
+                key = (*key, int(part))
+            elif model is None:
+                key = (*key, part)
+            else:
+                name = field_name(part, model, blame, key)
+                key, model = (*key, name), table_model(model.model_fields[name].annotation)
+        parsed = value.strip("\"'") if key in _PATH_KEYS else _value(value)
+        self.put(key, respelt(parsed, model, blame, key), flag)
+
+    def put(self, key: Key, value: object, flag: str) -> None:
+        self._drop_rivals(key)
+        self._flags[key] = flag
+        holder: Any = self._table
+        for depth, part in enumerate(key):
+            if isinstance(part, int) and not (isinstance(holder, list) and part < len(holder)):
+                raise InputError(f"{flag}: there is no {dotted(key[: depth + 1])}")
+            if isinstance(part, str) and not isinstance(holder, dict):
+                raise InputError(f"{flag}: {dotted(key[:depth])} is not a table")
+            if depth == len(key) - 1:
+                holder[part] = value
+            else:
+                holder = holder[part] if isinstance(part, int) else holder.setdefault(part, {})
+
+    def _drop_rivals(self, key: Key) -> None:
+        """A flag that says where the substrate or the requests come from replaces the file's."""
+        rivals: list[Key] = []
+        if key[0] == "substrate" and key[-1] in SUBSTRATE_SOURCES and len(key) == 2:
+            for source, its_keys in SUBSTRATE_SOURCES.items():
+                if source != key[1]:
+                    rivals += [("substrate", name) for name in (source, *its_keys)]
+        elif key == ("workload", "folder"):
+            rivals = [("workload", name) for name in ("generator", *DISTRIBUTION_KEYS)]
+            rivals.append(("requests",))
+        elif key == ("workload", "generator"):
+            rivals = [("workload", "folder")]
+        for rival in rivals:
+            table = self._table if len(rival) == 1 else self._table.get(str(rival[0]))
+            if isinstance(table, dict) and rival not in self._flags:
+                table.pop(str(rival[-1]), None)
+
+    def scenario(self) -> Scenario:
+        try:
+            return Scenario.model_validate(self._table)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            raise self._blame(problem["loc"], explained(problem)) from None
+
+    def _blame(self, key: Key, cause: str) -> InputError:
+        for flagged, flag in reversed(self._flags.items()):
+            if key[: len(flagged)] == flagged or dotted(flagged) in cause:
+                return InputError(f"{flag}: {cause}")
+        if self._source is None:
+            return InputError(cause)
+        return self._source.error(line_of(self._source, key), cause)
+
+
+def _value(text: str) -> object:
+    """A TOML value, or else the text itself, so that words need no quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()

@@ -1,0 +1,196 @@
+"""The tables of a scenario. docs/scenarios.md describes every key."""
+
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from topo.generators.substrates import SubstrateGenerator
+from topo.generators.workloads import GraphKind, WorkloadGenerator
+from topo.limits import (
+    MAX_GENERATED_REQUEST_NODES,
+    MAX_NUMBER,
+    MAX_RANDOM_GRAPH_NODES,
+    MAX_REQUESTS,
+)
+from vnbed.scenario.embedder import EmbedderSection
+from vnbed.scenario.section import Section
+from vnbed.scenario.testbed import TestbedSection
+
+
+def _as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+def _as_bounds(value: object) -> object:
+    if isinstance(value, list | tuple):
+        if len(value) != 2:
+            raise ValueError("give one number, or two as [low, high]")
+        return value
+    return value, value
+
+
+def _ascending(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] > bounds[1]:
+        raise ValueError("the lower bound comes first")
+    return bounds
+
+
+Name = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
+Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Windows = Annotated[int, Field(ge=0, le=10**9)]
+Coordinate = Annotated[float, Field(ge=-MAX_NUMBER, le=MAX_NUMBER)]
+Bounds = Annotated[tuple[Amount, Amount], BeforeValidator(_as_bounds), AfterValidator(_ascending)]
+Size = Annotated[int, Field(ge=1, le=MAX_GENERATED_REQUEST_NODES)]
+Sizes = Annotated[tuple[Size, Size], BeforeValidator(_as_bounds), AfterValidator(_ascending)]
+
+# The keys that say where a substrate comes from, each with the keys that only it uses.
+SUBSTRATE_SOURCES = {
+    "file": (),
+    "generator": ("size", "degree"),
+    "nodes": ("links", "geographic"),
+}
+# The keys of [workload] that shape generated requests, named as in WorkloadModel.
+DISTRIBUTION_KEYS = (
+    "arrival_rate",
+    "mean_duration",
+    "nodes",
+    "graph",
+    "link_probability",
+    "mean_cpu",
+    "mean_bandwidth",
+    "hub_share",
+    "hubs",
+    "tree_share",
+)
+
+
+class NodeEntry(Section):
+    id: Name
+    cpu: Amount | None = None
+    name: str | None = None
+    position: tuple[Coordinate, Coordinate] | None = None
+    place: str | None = None
+    features: tuple[str, ...] = ()
+
+
+class LinkEntry(Section):
+    ends: tuple[Name, Name]
+    bandwidth: Amount | None = None
+    delay_ms: Amount | None = None
+
+
+class SubstrateSection(Section):
+    file: Path | None = None
+    generator: SubstrateGenerator | None = None
+    size: int | None = Field(default=None, ge=1, le=MAX_RANDOM_GRAPH_NODES)
+    degree: Positive | None = None
+    nodes: tuple[NodeEntry, ...] | None = None
+    links: tuple[LinkEntry, ...] | None = None
+    geographic: bool | None = None
+    cpu: Bounds | None = None
+    bandwidth: Bounds | None = None
+    redraw: bool = False
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        given = [key for key in SUBSTRATE_SOURCES if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise ValueError(f"give only one of {' and '.join(given)}")
+        for source, keys in SUBSTRATE_SOURCES.items():
+            for key in keys:
+                if getattr(self, key) is not None and source not in (given or ["generator"]):
+                    raise ValueError(f"substrate.{key} needs substrate.{source}")
+        return self
+
+
+class LocationEntry(Section):
+    place: str | None = None
+    nodes: tuple[Name, ...] | None = Field(default=None, min_length=1)
+    centre: tuple[Coordinate, Coordinate] | None = None
+    radius: Amount | None = None
+
+    @model_validator(mode="after")
+    def _whole_circle(self) -> Self:
+        if (self.centre is None) != (self.radius is None):
+            raise ValueError("centre and radius go together")
+        return self
+
+
+class VirtualNodeEntry(Section):
+    id: Name
+    cpu: Amount = 0.0
+    location: LocationEntry | None = None
+    features: tuple[str, ...] = ()
+
+
+class VirtualLinkEntry(Section):
+    ends: tuple[Name, Name]
+    bandwidth: Amount
+    max_delay_ms: Amount | None = None
+
+
+class RequestEntry(Section):
+    id: Name | None = None
+    arrival: Amount = 0.0
+    duration: Positive | None = None
+    splittable: bool = True
+    max_wait: Windows | None = None
+    nodes: tuple[VirtualNodeEntry, ...] = Field(min_length=1)
+    links: tuple[VirtualLinkEntry, ...] = ()
+
+
+class WorkloadSection(Section):
+    folder: Path | None = None
+    generator: WorkloadGenerator | None = None
+    window: Amount | None = None
+    windows: Annotated[Windows, Field(ge=1)] | None = None
+    count: int | None = Field(default=None, ge=1, le=MAX_REQUESTS)
+    max_wait: Windows = 3
+    splittable: Share | None = None
+    arrival_rate: float | None = Field(default=None, ge=1 / MAX_NUMBER, le=MAX_NUMBER)
+    mean_duration: Positive | None = None
+    nodes: Sizes | None = None
+    graph: GraphKind | None = None
+    link_probability: Share | None = None
+    mean_cpu: Amount | None = None
+    mean_bandwidth: Amount | None = None
+    hub_share: Share | None = None
+    hubs: Size | None = None
+    tree_share: Share | None = None
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        if (self.hub_share or 0) + (self.tree_share or 0) > 1 + 1e-9:
+            raise ValueError("hub_share and tree_share add up to more than 1")
+        return self
+
+
+class Scenario(Section):
+    seed: int = Field(default=0, ge=0, lt=2**64)
+    substrate: SubstrateSection = SubstrateSection()
+    workload: WorkloadSection = WorkloadSection()
+    requests: tuple[RequestEntry, ...] = ()
+    embedder: EmbedderSection = EmbedderSection()
+    testbed: TestbedSection = TestbedSection()
+
+    @model_validator(mode="after")
+    def _one_workload(self) -> Self:
+        """Listed requests may join read or generated ones, but those two exclude each other."""
+        workload = self.workload
+        if workload.folder and workload.generator:
+            raise ValueError("give only one of workload.folder and workload.generator")
+        if not self.generates_requests:
+            for key in DISTRIBUTION_KEYS:
+                if getattr(workload, key) is not None:
+                    origin = "read from a folder" if workload.folder else "listed"
+                    raise ValueError(
+                        f"workload.{key} shapes generated requests, but these are {origin}"
+                    )
+        return self
+
+    @property
+    def generates_requests(self) -> bool:
+        return bool(self.workload.generator or not (self.workload.folder or self.requests))
