@@ -1,14 +1,11 @@
 """Where a virtual node may run: the location and features of the paper's sections 1 and 2."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
+from topo.geometry import distance
 from topo.request import VirtualNode
-from topo.substrate import Point, Substrate, SubstrateNode
-
-EARTH_RADIUS_KM = 6371.0088
+from topo.substrate import Substrate, SubstrateNode
 
 
 def candidates(substrate: Substrate, virtual_node: VirtualNode) -> NDArray[np.bool_]:
@@ -38,17 +35,6 @@ def unmet(substrate: Substrate, host: SubstrateNode, virtual_node: VirtualNode) 
         return None
     if host.position is None:
         return "has no position"
-    measure = _great_circle_km if substrate.geographic else math.dist
-    if measure(host.position, location.centre) > location.radius:
+    if distance(host.position, location.centre, geographic=substrate.geographic) > location.radius:
         return f"is more than {location.radius:g} from {location.centre}"
     return None
-
-
-def _great_circle_km(a: Point, b: Point) -> float:
-    """The haversine formula, for (longitude, latitude) in degrees."""
-    lon_a, lat_a, lon_b, lat_b = map(math.radians, (*a, *b))
-    haversine = (
-        math.sin((lat_b - lat_a) / 2) ** 2
-        + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
-    )
-    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))

@@ -1,0 +1,77 @@
+"""Who runs where, and what that leaves free."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import NDArray
+
+from embedder.embedding import Embedding, LinkEmbedding
+from embedder.interface import Tenant, View
+from topo.request import Request
+from topo.substrate import Substrate
+
+
+class Stock:
+    """One kind of resource. What nobody uses is exactly its capacity, however long the run."""
+
+    def __init__(self, capacities: Iterable[float]) -> None:
+        self.capacity = [float(capacity) for capacity in capacities]
+        self.free = self.capacity.copy()
+        self._users = [0] * len(self.capacity)
+
+    def book(self, index: int, amount: float, sign: int) -> None:
+        """Take `amount` if `sign` is 1; give it back if it is -1."""
+        self._users[index] += sign
+        if self._users[index]:
+            self.free[index] -= sign * amount
+        else:
+            self.free[index] = self.capacity[index]
+
+    def snapshot(self) -> NDArray[np.float64]:
+        free = np.maximum(np.array(self.free, dtype=np.float64), 0.0)
+        free.flags.writeable = False
+        return free
+
+
+class Ledger:
+    """Books embeddings as they are given; judging them is the audit's job."""
+
+    def __init__(self, substrate: Substrate) -> None:
+        self.substrate = substrate
+        self.tenants: dict[str, Tenant] = {}
+        self.cpu = Stock(node.cpu for node in substrate.nodes)
+        self.bandwidth = Stock(link.bandwidth for link in substrate.links)
+
+    def view(self, time: float) -> View:
+        tenants = MappingProxyType(dict(self.tenants))
+        return View(time, self.substrate, tenants, self.cpu.snapshot(), self.bandwidth.snapshot())
+
+    def admit(self, request: Request, embedding: Embedding, time: float) -> None:
+        self.tenants[request.id] = tenant = Tenant(request, embedding, time)
+        self._book(tenant, 1)
+
+    def migrate(self, embedding: Embedding) -> None:
+        tenant = self.tenants[embedding.request]
+        for old, new in zip(tenant.embedding.links, embedding.links, strict=True):
+            if old is not new:
+                self._book_link(old, -1)
+                self._book_link(new, 1)
+        self.tenants[embedding.request] = Tenant(tenant.request, embedding, tenant.admitted)
+
+    def depart(self, request: str) -> None:
+        self._book(self.tenants.pop(request), -1)
+
+    def _book(self, tenant: Tenant, sign: int) -> None:
+        for node in tenant.request.nodes:
+            host = self.substrate.node_index[tenant.embedding.nodes[node.id]]
+            self.cpu.book(host, node.cpu, sign)
+        for link in tenant.embedding.links:
+            self._book_link(link, sign)
+
+    def _book_link(self, link: LinkEmbedding, sign: int) -> None:
+        link_index = self.substrate.link_index
+        for path in link.paths:
+            for hop in pairwise(path.nodes):
+                self.bandwidth.book(link_index[hop], path.bandwidth, sign)

@@ -1,0 +1,155 @@
+"""The substrate by index, and the path searches that the paper's algorithms need."""
+
+import heapq
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from embedder.embedding import LinkEmbedding, Path
+from topo.substrate import Ends, Substrate
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Route = tuple[int, ...]  # a path's substrate links, from its source on
+Flows = dict[Route, float]  # the bandwidth on each path of one virtual link
+
+_DELAY_ROUNDING = 1 + 1e-12
+
+
+class Network:
+    def __init__(self, substrate: Substrate) -> None:
+        self.substrate = substrate
+        self.size = len(substrate.nodes)
+        index = substrate.node_index
+        self.ends = [(index[link.ends[0]], index[link.ends[1]]) for link in substrate.links]
+        self.delay_ms = [link.delay_ms for link in substrate.links]
+        widest = max((link.bandwidth for link in substrate.links), default=0.0) or 1.0
+        # A power of two, so that dividing by it rounds nothing.
+        self.unit = 2.0 ** (math.floor(math.log2(widest)) - 6)
+        self.dust = 1e-9 * self.unit  # less bandwidth than this is rounding error
+        # Each node's neighbours, with the link to each.
+        self.adjacent: list[dict[int, int]] = [{} for _ in range(self.size)]
+        for link, (a, b) in enumerate(self.ends):
+            self.adjacent[a][b] = self.adjacent[b][a] = link
+        degrees = [len(links) for links in self.adjacent]
+        self._tails = np.repeat(np.arange(self.size), degrees)
+        self._arc_links = np.array([i for at in self.adjacent for i in at.values()], dtype=np.intp)
+        heads = np.array([node for at in self.adjacent for node in at], dtype=np.int32)
+        starts = np.cumsum([0, *degrees], dtype=np.int32)
+        self._graph = csr_array((np.ones(len(heads)), heads, starts), (self.size, self.size))
+        self._hops: dict[int, Floats] = {}
+
+    def around(self, values: Floats) -> Floats:
+        """For each node, the sum of `values` over its links."""
+        sums = np.bincount(self._tails, values[self._arc_links], self.size)
+        return sums.astype(np.float64, copy=False)
+
+    def hops_from(self, node: int) -> Floats:
+        if node not in self._hops:
+            self._hops[node] = dijkstra(self._graph, indices=node, unweighted=True)
+        return self._hops[node]
+
+    def shortest_trees(self, weights: Floats, roots: Indices) -> tuple[Floats, NDArray[np.int32]]:
+        """Distances and predecessors, with one row for each root."""
+        self._graph.data = weights[self._arc_links]
+        distances, predecessors = dijkstra(self._graph, indices=roots, return_predecessors=True)
+        return distances, predecessors
+
+    def climb(self, predecessors: Sequence[int], node: int) -> list[int]:
+        """The links from `node` up to the root of a shortest-path tree."""
+        links = []
+        while (parent := predecessors[node]) >= 0:
+            links.append(self.adjacent[node][parent])
+            node = parent
+        return links
+
+    def fewest_hops(
+        self,
+        source: int,
+        target: int,
+        free: Sequence[float],
+        demand: float,
+        max_delay_ms: float | None = None,
+    ) -> Route | None:
+        """The shortest path that meets the delay bound and has `demand` free on every link."""
+        needed = demand - self.dust
+        if max_delay_ms is not None:
+            weights = [1.0 if room >= needed else math.inf for room in free]
+            return self.cheapest_within(source, target, weights, max_delay_ms)
+        last = {node: link for node, link in self.adjacent[target].items() if free[link] >= needed}
+        if source in last:
+            return (last[source],)
+        routes: dict[int, Route] = {source: ()}
+        frontier = [source] if last else []
+        for node in frontier:
+            for neighbour, link in self.adjacent[node].items():
+                if free[link] >= needed and neighbour not in routes:
+                    if neighbour in last:
+                        return (*routes[node], link, last[neighbour])
+                    routes[neighbour] = (*routes[node], link)
+                    frontier.append(neighbour)
+        return None
+
+    def cheapest_within(
+        self, source: int, target: int, weights: Sequence[float], max_delay_ms: float
+    ) -> Route | None:
+        """The lightest path that meets a delay bound, exactly, by label setting.
+
+        Labels leave the heap in order of weight, so one is of use only if it is quicker than
+        every earlier one at its node. That also rules out loops.
+        """
+        bound_ms = max_delay_ms * _DELAY_ROUNDING
+        quickest = [math.inf] * self.size
+        heap: list[tuple[float, float, int, Route]] = [(0.0, 0.0, source, ())]
+        while heap:
+            weight, delay_ms, node, route = heapq.heappop(heap)
+            if node == target:
+                return route
+            if delay_ms >= quickest[node]:
+                continue
+            quickest[node] = delay_ms
+            for neighbour, link in self.adjacent[node].items():
+                later_ms = delay_ms + self.delay_ms[link]
+                in_time = later_ms <= bound_ms and later_ms < quickest[neighbour]
+                if in_time and weights[link] < math.inf:
+                    label = (weight + weights[link], later_ms, neighbour, (*route, link))
+                    heapq.heappush(heap, label)
+        return None
+
+    def meets(self, route: Route, max_delay_ms: float | None) -> bool:
+        if max_delay_ms is None:
+            return True
+        return sum(self.delay_ms[link] for link in route) <= max_delay_ms * _DELAY_ROUNDING
+
+    def link_name(self, link: int) -> str:
+        return "-".join(self.substrate.links[link].ends)
+
+    def to_embedding(self, ends: Ends, source: int, flows: Flows) -> LinkEmbedding:
+        """The widest path comes first."""
+        ordered = sorted(flows.items(), key=lambda item: (-item[1], item[0]))
+        paths = (Path(tuple(self._walk(source, route)), amount) for route, amount in ordered)
+        return LinkEmbedding(ends, tuple(paths))
+
+    def to_flows(self, link: LinkEmbedding) -> Flows:
+        index = self.substrate.link_index
+        return {
+            tuple(index[hop] for hop in pairwise(path.nodes)): path.bandwidth for path in link.paths
+        }
+
+    def _walk(self, node: int, route: Route) -> Iterator[str]:
+        yield self.substrate.nodes[node].id
+        for link in route:
+            node = sum(self.ends[link]) - node
+            yield self.substrate.nodes[node].id
+
+
+def take(free: list[float], flows: Flows, sign: int = 1) -> None:
+    """Subtract `flows` from the free bandwidth, or with a `sign` of -1 give them back."""
+    for route, amount in flows.items():
+        for link in route:
+            free[link] -= sign * amount

@@ -1,0 +1,118 @@
+"""Node mapping: the paper's Algorithms 1 and 5, and the remapping step of Algorithm 3."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from embedder.constraints import candidates
+from embedder.paper.network import Floats, Network
+from embedder.paper.shapes import Anchors, anchors
+from topo.request import Request, VirtualNode
+
+
+class RefusalError(Exception):
+    """A request does not fit now. The message is the cause, for the user."""
+
+
+@dataclass(slots=True)
+class Placement:
+    """A request whose nodes are mapped: `hosts` gives each virtual node's substrate node."""
+
+    request: Request
+    hosts: dict[str, int]
+
+
+def available_resources(free_cpu: Floats, free_around: Floats) -> Floats:
+    """Equation 3: H, a node's free CPU times the free bandwidth of its links."""
+    return np.maximum(free_cpu, 0.0) * free_around
+
+
+class NodeMapper:
+    """Places the requests of one window, and keeps count of the CPU that they take."""
+
+    def __init__(self, network: Network, free_cpu: Floats, *, customized: bool) -> None:
+        self._network = network
+        self._free_cpu = free_cpu.copy()
+        self._rounding = 1e-12 * float(free_cpu.max(initial=0.0))
+        self._customized = customized
+        self._around = np.zeros(network.size)
+
+    def rank_by(self, free_bandwidth: list[float]) -> None:
+        """Take the bandwidth in H from here on."""
+        self._around = self._network.around(np.maximum(np.array(free_bandwidth), 0.0))
+
+    def place(self, request: Request) -> Placement:
+        """Algorithm 1, or if customized Algorithm 5. Raises RefusalError."""
+        substrate = self._network.substrate
+        if len(request.nodes) > len(substrate.nodes):
+            raise RefusalError(
+                f"it has {len(request.nodes)} nodes, and the substrate only {len(substrate.nodes)}"
+            )
+        nodes = {node.id: node for node in request.nodes}
+        shape = anchors(request) if self._customized else None
+        near: Anchors = shape or dict.fromkeys(nodes, ())
+        suitable = {name: candidates(substrate, node) for name, node in nodes.items()}
+        ranking = self._ranking()
+        hosts: dict[str, int] = {}
+        # A node with few places to go chooses before the others can take them.
+        for name in sorted(near, key=lambda name: np.count_nonzero(suitable[name])):
+            beside = [hosts[anchor] for anchor in near[name] if anchor in hosts]
+            host = self._choose(nodes[name], suitable[name], ranking, hosts, beside)
+            if host is None:
+                raise RefusalError(_cause(nodes[name], suitable[name], hosts))
+            hosts[name] = host
+        for name, host in hosts.items():
+            self._free_cpu[host] -= nodes[name].cpu
+        return Placement(request, {name: hosts[name] for name in nodes})
+
+    def remap(self, placement: Placement, name: str) -> bool:
+        """Move a virtual node to the other substrate node of greatest H, if there is one."""
+        node = next(node for node in placement.request.nodes if node.id == name)
+        suitable = candidates(self._network.substrate, node)
+        host = self._choose(node, suitable, self._ranking(), placement.hosts, [])
+        if host is None:
+            return False
+        self._free_cpu[placement.hosts[name]] += node.cpu
+        self._free_cpu[host] -= node.cpu
+        placement.hosts[name] = host
+        return True
+
+    def release(self, placement: Placement) -> None:
+        for node in placement.request.nodes:
+            self._free_cpu[placement.hosts[node.id]] += node.cpu
+
+    def _ranking(self) -> list[int]:
+        """Greatest H first. Bandwidth breaks ties, which matters where no CPU is free."""
+        resources = available_resources(self._free_cpu, self._around)
+        ranking: list[int] = np.lexsort((-self._around, -resources)).tolist()
+        return ranking
+
+    def _choose(
+        self,
+        node: VirtualNode,
+        suitable: NDArray[np.bool_],
+        ranking: list[int],
+        hosts: dict[str, int],
+        beside: list[int],
+    ) -> int | None:
+        """The free substrate node nearest to `beside`, and of those the first in `ranking`."""
+        taken = set(hosts.values())
+        needed = node.cpu - self._rounding
+        options = (
+            host
+            for host in ranking
+            if host not in taken and suitable[host] and self._free_cpu[host] >= needed
+        )
+        if not beside:
+            return next(options, None)
+        hops = np.sum([self._network.hops_from(host) for host in beside], axis=0).tolist()
+        return min(options, key=hops.__getitem__, default=None)
+
+
+def _cause(node: VirtualNode, suitable: NDArray[np.bool_], hosts: dict[str, int]) -> str:
+    if not suitable.any():
+        return f"no substrate node has the location and features of virtual node {node.id}"
+    if set(np.flatnonzero(suitable).tolist()) <= set(hosts.values()):
+        return f"its other nodes took every substrate node that suits virtual node {node.id}"
+    return f"no suitable substrate node has {node.cpu:g} CPU free for virtual node {node.id}"

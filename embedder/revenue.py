@@ -1,0 +1,90 @@
+"""Revenue (Equations 1 and 2) and cost (Equations 6 and 7), of one request and over time."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from embedder.embedding import Embedding
+from embedder.events import Admit, Depart, Event, Migrate, Reject
+from topo.request import Request, Workload
+
+
+def revenue(request: Request, alpha: float) -> float:
+    """Equation 2: what a request pays for each unit of time that it runs."""
+    return sum(link.bandwidth for link in request.links) + alpha * cpu_cost(request)
+
+
+def bandwidth_cost(embedding: Embedding) -> float:
+    """Equation 6, with each path's bandwidth counted once for every hop."""
+    return sum(path.bandwidth * path.hops for link in embedding.links for path in link.paths)
+
+
+def cpu_cost(request: Request) -> float:
+    """Equation 7."""
+    return sum(node.cpu for node in request.nodes)
+
+
+def by_revenue(requests: Iterable[Request], alpha: float) -> list[Request]:
+    """Largest revenue first; equals keep their order."""
+    return sorted(requests, key=lambda request: -revenue(request, alpha))
+
+
+class Rates(NamedTuple):
+    """What the running requests earn and occupy."""
+
+    revenue: float = 0.0
+    bandwidth_cost: float = 0.0
+    cpu_cost: float = 0.0
+
+
+class Accounts:
+    """Follows the events of a run. `timeline` holds the rates from each instant to the next."""
+
+    def __init__(self, workload: Workload, alpha: float) -> None:
+        self.timeline: dict[float, Rates] = {}
+        self.accepted = self.rejected = self.migrations = 0
+        self.accepted_revenue = 0.0  # Equation 2, counted once for each admitted request
+        self.accepted_cost = 0.0  # Equation 6 + alpha x Equation 7, likewise, as admitted
+        self._alpha = alpha
+        self._requests = {request.id: request for request in workload.requests}
+        self._running: dict[str, Rates] = {}
+        self._total = Rates()
+
+    def record(self, event: Event) -> None:
+        match event:
+            case Reject():
+                self.rejected += 1
+            case Depart():
+                self._set(event.time, event.request, None)
+            case Migrate():
+                self.migrations += 1
+                self._set(event.time, event.embedding.request, self._rates(event.embedding))
+            case Admit():
+                rates = self._rates(event.embedding)
+                self.accepted += 1
+                self.accepted_revenue += rates.revenue
+                self.accepted_cost += rates.bandwidth_cost + self._alpha * rates.cpu_cost
+                self._set(event.time, event.embedding.request, rates)
+
+    def average(self, start: float, end: float) -> Rates:
+        """Equation 1, and the same for the costs, over the time from `start` to `end`."""
+        if end <= start:
+            return Rates()
+        untils = [*self.timeline, math.inf][1:]
+        spans = [
+            (max(0.0, min(until, end) - max(time, start)) / (end - start), rates)
+            for (time, rates), until in zip(self.timeline.items(), untils, strict=True)
+        ]
+        return Rates(*(math.fsum(share * rates[i] for share, rates in spans) for i in range(3)))
+
+    def _rates(self, embedding: Embedding) -> Rates:
+        request = self._requests[embedding.request]
+        return Rates(revenue(request, self._alpha), bandwidth_cost(embedding), cpu_cost(request))
+
+    def _set(self, time: float, request: str, rates: Rates | None) -> None:
+        old = self._running.pop(request, Rates())
+        if rates is not None:
+            self._running[request] = rates
+        changes = zip(self._total, old, rates or Rates(), strict=True)
+        total = Rates(*(before - gone + new for before, gone, new in changes))
+        self._total = self.timeline[time] = total if self._running else Rates()
