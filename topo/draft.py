@@ -1,5 +1,6 @@
 """A network as a file or a generator gives it: links may repeat and values may be missing."""
 
+import re
 from dataclasses import dataclass, field
 
 from topo.errors import InputError
@@ -9,6 +10,8 @@ from topo.wording import quoted
 
 # Where something stands in its source: a line number, or a key such as "links[3]".
 Place = int | str | None
+# What neither a terminal nor an XML file can hold as text.
+CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def error_at(source: str, place: Place, cause: str) -> InputError:
@@ -48,6 +51,8 @@ class Draft:
     def add_node(self, node: DraftNode, at: Place = None) -> None:
         if not node.id:
             raise error_at(self.source, at, "a node has an empty id")
+        if CONTROL_CHARACTER.search(node.id):
+            raise error_at(self.source, at, f"the id {quoted(node.id)} holds a control character")
         if node.id in self.nodes:
             raise error_at(self.source, at, f"node {quoted(node.id)} is listed twice")
         if len(self.nodes) >= MAX_NODES:
@@ -61,6 +66,20 @@ class Draft:
         if len(self.links) >= MAX_LINKS:
             raise error_at(self.source, at, f"more links than the limit of {MAX_LINKS:,}")
         self.links.append(link)
+
+    def add_link_and_ends(self, link: DraftLink, at: Place) -> None:
+        """For formats that list no nodes."""
+        for end in link.ends:
+            if end not in self.nodes:
+                self.add_node(DraftNode(end), at)
+        self.add_link(link, at)
+
+    def place_on_globe(self) -> None:
+        """Take the positions as longitude and latitude, unless some cannot be."""
+        positions = [node.position for node in self.nodes.values() if node.position]
+        self.geographic = all(abs(x) <= 360 and abs(y) <= 90 for x, y in positions)
+        if not self.geographic:
+            self.note("the coordinates are not all degrees, so they were taken as a plane's")
 
     def note(self, decision: str) -> None:
         """Tell the user, once, about something that was decided for them."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from topo.draft import Draft, DraftLink, DraftNode
+from topo.formats.names import Format
 from topo.formats.request_file import RequestFile, request_from
 from topo.formats.source import Row, Source
 from topo.limits import MAX_LINKS, MAX_NODES
@@ -15,6 +16,7 @@ WINDOW = 100.0
 
 @dataclass(frozen=True)
 class Dialect:
+    format: Format
     name: str
     request_header: str
     node_row: str
@@ -23,10 +25,20 @@ class Dialect:
 
 
 PRINCETON = Dialect(
-    "Princeton", "nodes links split arrival duration topology", "cpu", "from to bandwidth", 0
+    "princeton",
+    "Princeton",
+    "nodes links split arrival duration topology",
+    "cpu",
+    "from to bandwidth",
+    0,
 )
 VINEYARD = Dialect(
-    "ViNE-Yard", f"{PRINCETON.request_header} max_distance", "x y cpu", "from to bandwidth delay", 1
+    "vineyard",
+    "ViNE-Yard",
+    f"{PRINCETON.request_header} max_distance",
+    "x y cpu",
+    "from to bandwidth delay",
+    1,
 )
 
 
@@ -34,6 +46,13 @@ def has_header(source: Source) -> bool:
     """Whether the file starts with two counts, as all files of this family do."""
     fields = source.head[0].fields
     return len(fields) >= 2 and all(field.lstrip("-").isdecimal() for field in fields[:2])
+
+
+def is_request(source: Source) -> bool:
+    """Whether this is a request of any dialect: a long header, and then rows of another width."""
+    header, *rest = source.head
+    longer = len(header.fields) >= 5 and not (rest and len(rest[0].fields) == len(header.fields))
+    return longer and has_header(source) and header.fields[2][0] in "-0123456789"
 
 
 def substrate_dialect(source: Source) -> Dialect | None:
@@ -82,7 +101,7 @@ def read_request(source: Source, dialect: Dialect) -> RequestFile:
     request, decisions = request_from(
         draft, arrival, duration, flag == dialect.splittable_flag, locations
     )
-    return RequestFile(request, WINDOW, (*notices, *decisions))
+    return RequestFile(request, dialect.format, WINDOW, (*notices, *decisions))
 
 
 def _read_graph(source: Source, dialect: Dialect, header: Row, rows: Iterator[Row]) -> Draft:

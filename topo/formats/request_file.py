@@ -6,6 +6,7 @@ from pathlib import Path
 
 from topo.completion import Filling, complete
 from topo.draft import Draft
+from topo.formats.names import Format
 from topo.request import Location, Request, VirtualLink, VirtualNode
 
 
@@ -14,6 +15,7 @@ class RequestFile:
     """A request, its format's usual window, and what was decided in reading it."""
 
     request: Request
+    format: Format
     window: float
     decisions: tuple[str, ...]
 

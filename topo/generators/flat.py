@@ -2,23 +2,23 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from topo import limits
 from topo.components import component_sizes
 from topo.draft import Draft, DraftLink, DraftNode
 from topo.errors import InputError
-from topo.limits import MAX_RANDOM_GRAPH_NODES
+from topo.wording import counted
 
 Floats = NDArray[np.float64]
 Pairs = NDArray[np.intp]
 
-_MAX_DRAWS = 20_000
-_MAX_COIN_TOSSES = 200_000_000
+_TOSSES_A_DRAW_COSTS = 8_000
 
 
 class Method(IntEnum):
@@ -44,14 +44,17 @@ class FlatModel:
     gamma: float = 0.0
 
     def __post_init__(self) -> None:
-        if not 1 <= self.size <= MAX_RANDOM_GRAPH_NODES:
+        if not 1 <= self.size <= limits.MAX_RANDOM_GRAPH_NODES:
             raise InputError(
-                f"a random graph has 1 to {MAX_RANDOM_GRAPH_NODES:,} nodes, not {self.size:,}"
+                f"the limit for one random graph is 1 to {limits.MAX_RANDOM_GRAPH_NODES:,} nodes,"
+                f" not {self.size:,}"
             )
         if not 1 <= self.scale <= 10**6:
             raise InputError(f"the scale must be from 1 to 1,000,000, not {self.scale:,}")
         if self.size > self.scale**2:
             raise InputError(f"{self.size} nodes do not fit a {self.scale} x {self.scale} grid")
+        if not 0 < self.alpha <= 1:
+            raise InputError(f"alpha must be above 0 and at most 1, not {self.alpha:g}")
         decays = self.method in (Method.WAXMAN_RANDOM, Method.WAXMAN, Method.DOAR_LESLIE)
         if decays and self.beta <= 0:
             raise InputError(f"edge method {self.method} needs a beta above 0")
@@ -78,11 +81,12 @@ class Graph:
 
     points: Floats
     pairs: Pairs
+    names: tuple[str, ...] = ()
 
-    def draft(self, source: str, names: list[str] | None = None) -> Draft:
-        draft = Draft(source)
+    def fill(self, draft: Draft) -> Draft:
         for index, (x, y) in enumerate(self.points.tolist()):
-            draft.add_node(DraftNode(str(index), None, names[index] if names else None, (x, y)))
+            name = self.names[index] if self.names else None
+            draft.add_node(DraftNode(str(index), name=name, position=(x, y)))
         for a, b in self.pairs.tolist():
             draft.add_link(DraftLink((str(a), str(b))))
         return draft
@@ -102,19 +106,40 @@ def lengths(points: Floats, pairs: Pairs) -> Floats:
 Drawn = TypeVar("Drawn")
 
 
-def until_connected(size: int, draw: Callable[[], tuple[Pairs, Drawn]]) -> tuple[Pairs, Drawn]:
+@dataclass
+class Budget:
+    """The work left for one network, so that a hopeless model fails in seconds."""
+
+    tosses: int = field(default_factory=lambda: limits.MAX_COIN_TOSSES)
+
+
+def until_connected(
+    size: int, draw: Callable[[], tuple[Pairs, Drawn]], budget: Budget | None = None
+) -> tuple[Pairs, Drawn]:
     """Repeat `draw` until its edges connect all `size` nodes."""
-    draws = min(_MAX_DRAWS, _MAX_COIN_TOSSES // size**2)
-    for _ in range(draws):
+    budget = budget or Budget()
+    draws = 0
+    while budget.tosses > 0:
+        budget.tosses -= size**2 + _TOSSES_A_DRAW_COSTS
+        draws += 1
         pairs, rest = draw()
-        if len(pairs) >= size - 1 and len(component_sizes(size, pairs)) == 1:
+        if len(pairs) > limits.MAX_LINKS:
+            raise InputError(f"this makes more links than the limit of {limits.MAX_LINKS:,}")
+        touched = size == 1 or np.bincount(pairs.ravel(), minlength=size).all()
+        if touched and len(component_sizes(size, pairs)) == 1:
             return pairs, rest
     raise InputError(
-        f"{draws:,} random graphs of {size} nodes were all disconnected; make links more likely"
+        f"gave up on a connected graph of {size} nodes after {counted(draws, 'draw')};"
+        " make links more likely, or the network smaller"
     )
 
 
-def flat_graph(model: FlatModel, rng: np.random.Generator, degree: float | None = None) -> Graph:
+def flat_graph(
+    model: FlatModel,
+    rng: np.random.Generator,
+    degree: float | None = None,
+    budget: Budget | None = None,
+) -> Graph:
     """A connected graph of the model. With `degree`, alpha is scaled to give that mean degree."""
     candidates = all_pairs(model.size)
 
@@ -124,7 +149,7 @@ def flat_graph(model: FlatModel, rng: np.random.Generator, degree: float | None 
         chances = model.probabilities(lengths(points, candidates), rng)
         return toss(candidates, chances, rng, degree and degree * model.size / 2), points
 
-    pairs, points = until_connected(model.size, draw)
+    pairs, points = until_connected(model.size, draw, budget)
     return Graph(points, pairs)
 
 

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from topo.completion import Filling, complete
+from topo.draft import Draft
 from topo.generators.flat import (
     FlatModel,
     Floats,
@@ -50,8 +51,7 @@ def generate_substrate(
     else:
         # Rounding a draw from this range gives each of 50 to 100 the same chance.
         graph, default = _unit_square_waxman(size, alpha, degree, rng), (49.5, 100.5)
-    draft = graph.draft(generator)
-    draft.name = generator
+    draft = graph.fill(Draft(generator, name=generator))
     rules = replace(
         filling,
         cpu=default if filling.cpu is None else filling.cpu,

@@ -8,14 +8,16 @@ from dataclasses import dataclass, replace
 
 from topo.completion import Filling, Rule, complete
 from topo.errors import InputError
+from topo.formats import spec
 from topo.formats.files import read_draft
 from topo.formats.folders import read_requests
+from topo.formats.source import Source
 from topo.generators.substrates import PUBLISHED_SIZE, generate_substrate
 from topo.generators.workloads import generate_requests, with_splittable_share, workload_model
 from topo.limits import MAX_REQUESTS
 from topo.request import Request, Workload
 from topo.substrate import Substrate
-from topo.wording import counted, quoted
+from topo.wording import counted, quoted, suggestion
 from vnbed.scenario.listed import listed_draft, listed_request
 from vnbed.scenario.model import DISTRIBUTION_KEYS, Scenario, SubstrateSection, WorkloadSection
 
@@ -40,7 +42,9 @@ def build_inputs(scenario: Scenario) -> Inputs:
 def build_substrate(section: SubstrateSection, seed: int) -> tuple[Substrate, list[str]]:
     filling = Filling(seed, _rule(section.cpu), _rule(section.bandwidth), section.redraw)
     if section.file is not None:
-        draft = read_draft(section.file)
+        draft = read_draft(section.file, section.format, section.encoding, seed)
+    elif section.spec is not None:
+        draft = spec.read(Source("substrate.spec", section.spec), seed)
     elif section.nodes is not None:
         draft = listed_draft(section)
     else:
@@ -77,9 +81,30 @@ def _build_workload(scenario: Scenario, substrate: Substrate, notices: list[str]
         requests = with_splittable_share(requests, section.splittable, scenario.seed)
     if not requests:
         notices.append("no request arrives in time; raise workload.windows")
+    notices += _unmeetable(requests, substrate)
     if window == 0:
         requests = [replace(request, max_wait=None) for request in requests]
     return Workload(tuple(requests), window, section.max_wait if window else 0)
+
+
+def _unmeetable(requests: list[Request], substrate: Substrate) -> list[str]:
+    """A restriction that nothing in the substrate could meet is more often a slip than a test."""
+    nodes = [node for request in requests for node in request.nodes]
+    locations = [node.location for node in nodes if node.location]
+    places = {node.place for node in substrate.nodes if node.place}
+    features = {feature for node in substrate.nodes for feature in node.features}
+    notices = [
+        f"no substrate node has the {kind} {quoted(word)}{suggestion(word, known)}"
+        for kind, wanted, known in (
+            ("place", {location.place for location in locations if location.place}, places),
+            ("feature", {feature for node in nodes for feature in node.features}, features),
+        )
+        for word in sorted(wanted - known)[:5]
+    ]
+    positioned = any(node.position for node in substrate.nodes)
+    if not positioned and any(location.centre for location in locations):
+        notices.append("requests ask for nodes near a point, but the substrate has no coordinates")
+    return notices
 
 
 def _generated(

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from topo.errors import InputError
+from topo.formats.names import NAMED_PREFIX
 from topo.formats.source import Source, read_source
 from topo.limits import MAX_SCENARIO_BYTES
 from topo.wording import quoted, suggestion
@@ -77,7 +78,8 @@ class _Loader:
         for section, key in _PATH_KEYS:
             table = loader._table.get(section)
             if isinstance(table, dict) and isinstance(table.get(key), str):
-                table[key] = path.parent / table[key]
+                named = table[key].startswith(NAMED_PREFIX)
+                table[key] = table[key] if named else path.parent / table[key]
         return loader
 
     def override(self, text: str) -> None:

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from topo.formats.names import Format
 from topo.generators.substrates import SubstrateGenerator
 from topo.generators.workloads import GraphKind, WorkloadGenerator
 from topo.limits import (
@@ -48,7 +49,8 @@ Sizes = Annotated[tuple[Size, Size], BeforeValidator(_as_bounds), AfterValidator
 
 # The keys that say where a substrate comes from, each with the keys that only it uses.
 SUBSTRATE_SOURCES = {
-    "file": (),
+    "file": ("format", "encoding"),
+    "spec": (),
     "generator": ("size", "degree"),
     "nodes": ("links", "geographic"),
 }
@@ -84,6 +86,9 @@ class LinkEntry(Section):
 
 class SubstrateSection(Section):
     file: Path | None = None
+    format: Format | None = None
+    encoding: str | None = None
+    spec: str | None = None
     generator: SubstrateGenerator | None = None
     size: int | None = Field(default=None, ge=1, le=MAX_RANDOM_GRAPH_NODES)
     degree: Positive | None = None

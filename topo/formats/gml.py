@@ -1,0 +1,131 @@
+"""GML, including the Topology Zoo's and Virne's.
+
+NetworkX's reader refuses repeated labels, undeclared parallel links and text outside ASCII, all
+of which real files have, and it names no line for most faults.
+"""
+
+import re
+import sys
+from dataclasses import dataclass, field
+from html.entities import name2codepoint
+
+from topo.draft import Draft
+from topo.formats.attributes import Record, draft_from
+from topo.formats.request_file import RequestFile, request_from
+from topo.formats.source import Source
+from topo.formats.tally import Tally
+from topo.wording import quoted
+
+_GAP = r"(?:\s++|#[^\n]*+)*+"
+_ENTRY = re.compile(
+    rf"""{_GAP}(?:(?P<close>\])|(?P<end>\Z)|(?P<key>[^\W\d][\w.-]*+){_GAP}"""
+    r"""(?:(?P<open>\[)|"(?P<string>[^"]*+)"|(?P<word>[^\s\[\]"]++))|(?P<other>\S++))"""
+)
+_START = re.compile(rf"""{_GAP}(?:\w++[ \t]++(?:"[^"]*+"|[\d.]++){_GAP})*+graph{_GAP}\[""", re.I)
+_REFERENCE = re.compile(r"&(?:#([0-9]{1,7})|#x([0-9a-fA-F]{1,6})|(\w{2,8}));")
+_LISTS = ("pos", "position", "features")  # GML writes a list by repeating its key
+
+
+@dataclass
+class _Graph:
+    record: Record
+    nodes: list[Record] = field(default_factory=list)
+    links: list[Record] = field(default_factory=list)
+
+
+def recognises(source: Source) -> bool:
+    return bool(_START.match(source.text))
+
+
+def is_request(source: Source) -> bool:
+    return recognises(source) and bool(re.search(r"(?i)\sarrival_time\s", source.text))
+
+
+def read(source: Source) -> Draft:
+    graph = _parse(source)
+    return draft_from(source, graph.record, graph.nodes, graph.links)
+
+
+def read_request(source: Source) -> RequestFile:
+    """One of Virne's v_nets. Virne decides each request on arrival, on single paths."""
+    graph = _parse(source)
+    arrival, duration = (graph.record.amount(source, key) for key in ("arrivaltime", "lifetime"))
+    if arrival is None or duration is None:
+        raise source.error(graph.record.line, "a Virne request needs arrival_time and lifetime")
+    draft = draft_from(source, graph.record, graph.nodes, graph.links)
+    request, decisions = request_from(draft, arrival, duration, graph.record.flag("splittable"), {})
+    return RequestFile(request, "virne", 0.0, decisions)
+
+
+def _parse(source: Source) -> _Graph:
+    text, tally = source.text, Tally(source)
+    graph: _Graph | None = None
+    around = [Record(1)]
+    line, counted_to = 1, 0
+    for match in _ENTRY.finditer(text):
+        kind = match.lastgroup or ""
+        if kind == "end":
+            break
+        start = match.start(kind if kind in ("close", "other") else "key")
+        line, counted_to = line + text.count("\n", counted_to, start), start
+        if kind == "other":
+            raise source.error(line, _complaint(match[kind], text[match.end() :]))
+        if kind == "close":
+            if len(around) == 1:
+                raise source.error(line, "this ']' closes nothing")
+            around.pop()
+            continue
+        key = match["key"].lower()
+        tally.count(key if kind == "open" else "", len(around), line)
+        if kind != "open":
+            _put(around[-1], key, _unescaped(match[kind]), line)
+            continue
+        record = Record(line)
+        if key == "graph" and len(around) == 1:
+            if graph:
+                raise source.error(line, "this is a second graph; a file may hold only one")
+            graph = _Graph(record)
+        elif key in ("node", "edge"):
+            if not graph or around[-1] is not graph.record:
+                raise source.error(
+                    line, f"this {key} is not directly in the graph; is ']' missing?"
+                )
+            (graph.nodes if key == "node" else graph.links).append(record)
+        else:
+            around[-1].put(key, record, line)
+        around.append(record)
+    if len(around) > 1:
+        cause = f"the '[' of line {around[-1].line} is never closed; is the file cut short?"
+        raise source.error(source.last_line, cause)
+    if graph is None:
+        raise source.error(1, "there is no 'graph [ ... ]'")
+    return graph
+
+
+def _complaint(found: str, rest: str) -> str:
+    if not rest.strip() or (rest.lstrip().startswith('"') and rest.count('"') == 1):
+        return f"the file ends in the middle of {quoted(found)}; is it cut short?"
+    return f"expected a key and its value, but found {quoted(found)}"
+
+
+def _put(record: Record, key: str, value: str, line: int) -> None:
+    if value == "_networkx_list_start":
+        return
+    name = "pos" if key == "position" else key
+    if key in _LISTS and name in record.fields:
+        earlier, first_line, _ = record.fields[name]
+        items = earlier if isinstance(earlier, list) else [earlier]
+        items.append(value)
+        record.fields[name] = items, first_line, ""
+    else:
+        record.put(key, value, line)
+
+
+def _unescaped(text: str) -> str:
+    return _REFERENCE.sub(_character, text) if "&" in text else text
+
+
+def _character(match: re.Match[str]) -> str:
+    decimal, hexadecimal, name = match.groups()
+    code = name2codepoint.get(name) if name else int(decimal or hexadecimal, 10 if decimal else 16)
+    return match[0] if code is None or code > sys.maxunicode else chr(code)
