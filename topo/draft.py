@@ -1,17 +1,14 @@
 """A network as a file or a generator gives it: links may repeat and values may be missing."""
 
-import re
 from dataclasses import dataclass, field
 
 from topo.errors import InputError
 from topo.limits import MAX_LINKS, MAX_NODES
 from topo.substrate import Ends, Point
-from topo.wording import quoted
+from topo.wording import CONTROL_CHARACTER, quoted
 
 # Where something stands in its source: a line number, or a key such as "links[3]".
 Place = int | str | None
-# What neither a terminal nor an XML file can hold as text.
-CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def error_at(source: str, place: Place, cause: str) -> InputError:

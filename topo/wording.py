@@ -1,7 +1,11 @@
 """Small pieces of the messages that users read."""
 
 import difflib
+import re
 from collections.abc import Iterable
+
+# What neither a terminal nor an XML file can hold as text.
+CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def counted(count: int, noun: str) -> str:
@@ -19,3 +23,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     by_folded = {candidate.casefold(): candidate for candidate in known}
     nearest = difflib.get_close_matches(word.casefold()[:100], by_folded, n=1)
     return f"; did you mean {quoted(by_folded[nearest[0]])}?" if nearest else ""
+
+
+def printable(text: str) -> str:
+    """`text` with what a terminal would obey, or UTF-8 cannot encode, shown as escapes."""
+    return CONTROL_CHARACTER.sub(lambda match: ascii(match[0])[1:-1], text)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
 
-from topo.draft import CONTROL_CHARACTER, Draft, DraftLink, DraftNode
+from topo.draft import Draft, DraftLink, DraftNode
 from topo.formats.source import Source
 from topo.formats.units import mbps_in, ms_in, scaled
 from topo.geometry import FIBRE_KM_PER_MS
 from topo.substrate import Point
-from topo.wording import quoted
+from topo.wording import CONTROL_CHARACTER, quoted
 
 _SYNONYMS = {
     "longitude": ("lon", "long", "lng"),

@@ -83,4 +83,9 @@ def _read(path: Path, *, required: bool) -> RequestFile | None:
         source = read_source(path)
     except InputError:
         return None
-    return parse_request(source) if is_request(source) else None
+    try:
+        return parse_request(source) if is_request(source) else None
+    except InputError:
+        if "req" in path.name.lower():
+            raise
+        return None  # such as a log of numbers

@@ -49,10 +49,9 @@ def has_header(source: Source) -> bool:
 
 
 def is_request(source: Source) -> bool:
-    """Whether this is a request of any dialect: a long header, and then rows of another width."""
-    header, *rest = source.head
-    longer = len(header.fields) >= 5 and not (rest and len(rest[0].fields) == len(header.fields))
-    return longer and has_header(source) and header.fields[2][0] in "-0123456789"
+    """Whether this starts like a request of any dialect, with a long header of numbers."""
+    fields = source.head[0].fields
+    return len(fields) >= 5 and has_header(source) and fields[2][0] in "-0123456789"
 
 
 def substrate_dialect(source: Source) -> Dialect | None:

@@ -1,0 +1,262 @@
+"""One small network in every format: a triangle with a tail, and links of 10, 20, 30 and 2.5."""
+
+from topo.completion import Filling, complete
+from topo.formats.files import detect, parse_draft, parse_request
+from topo.formats.source import decode
+
+ALT = """\
+GRAPH (#nodes #edges id uu vv ww xx yy zz):
+4 8 geo(0,{4,10,3,0.500,0.000,0.000}) 10
+
+VERTICES (index name u v w x y z):
+0 0 0 0
+1 1 3 4
+2 2 6 0
+3 3 9 4
+
+EDGES (from-node to-node length a b):
+0 1 5 0
+1 2 5 0
+0 2 6 0
+2 3 5 0
+"""
+BRITE = """\
+Topology: ( 4 Nodes, 4 Edges )
+Model (1 - RTWaxman):  4 10 10 1  2  0.15 0.2 1 1 10.0 1024.0
+
+Nodes: ( 4 )
+0 0 0 2 2 -1 RT_NODE
+1 3 4 2 2 -1 RT_NODE
+2 6 0 3 3 -1 RT_NODE
+3 9 4 1 1 -1 RT_NODE
+
+Edges: ( 4 )
+0 0 1 5.0 1.5 10.0 -1 -1 E_RT U
+1 1 2 5.0 1.5 20.0 -1 -1 E_RT U
+2 0 2 6.0 1.8 30.0 -1 -1 E_RT U
+3 2 3 5.0 1.5 2.5 -1 -1 E_RT U
+"""
+CSV = """\
+source,target,bandwidth,delay
+Zürich,Genève,10,1.5
+Genève,Bern,20,1.5
+Zürich,Bern,30,1.8
+Bern,Chur,2.5,1.5
+"""
+GML = """\
+Creator "a test"
+graph [
+  label "Alps"
+  node [ id 0 label "Zürich" Country "CH" Longitude 8.54 Latitude 47.37 ]
+  node [ id 1 label "Genève" Country "CH" Longitude 6.14 Latitude 46.2 ]
+  node [ id 2 label "Bern" Country "CH" Longitude 7.45 Latitude 46.95 ]
+  node [ id 3 label "Chur" Country "CH" Longitude 9.53 Latitude 46.85 ]
+  edge [ source 0 target 1 LinkSpeed "10" LinkSpeedUnits "M" LinkSpeedRaw 10000000.0 ]
+  edge [ source 1 target 2 LinkSpeedRaw 20000000.0 ]
+  edge [ source 0 target 2 LinkSpeedRaw 30000000.0 ]
+  edge [ source 2 target 3 LinkSpeedRaw 2500000.0 ]
+]
+"""
+GRAPHML = """\
+<?xml version="1.0" encoding="utf-8"?>
+<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+  <key id="d0" for="node" attr.name="label" attr.type="string"/>
+  <key id="d1" for="edge" attr.name="capacity" attr.type="double"><default>10</default></key>
+  <graph edgedefault="undirected">
+    <node id="0"><data key="d0">Zürich</data></node>
+    <node id="1"><data key="d0">Genève</data></node>
+    <node id="2"><data key="d0">Bern</data></node>
+    <node id="3"><data key="d0">Chur</data></node>
+    <edge source="0" target="1"/>
+    <edge source="1" target="2"><data key="d1">20</data></edge>
+    <edge source="0" target="2"><data key="d1">30</data></edge>
+    <edge source="2" target="3"><data key="d1">2.5</data></edge>
+  </graph>
+</graphml>
+"""
+JSON = """\
+{
+  "graph": {"name": "Alps"},
+  "nodes": [
+    {"id": 0, "name": "Zürich", "cpu": 8, "pos": [0, 0], "features": ["gpu"]},
+    {"id": 1, "name": "Genève", "cpu": 4, "pos": [3, 4]},
+    {"id": 2, "name": "Bern", "cpu": 2, "pos": [6, 0]},
+    {"id": 3, "name": "Chur", "cpu": 1, "pos": [9, 4]}
+  ],
+  "links": [
+    {"source": 0, "target": 1, "bandwidth": 10},
+    {"source": 1, "target": 2, "bandwidth": 20},
+    {"source": 0, "target": 2, "bandwidth": 30},
+    {"source": 2, "target": 3, "bandwidth": 2.5}
+  ]
+}
+"""
+PRINCETON = """\
+4 4
+8
+4
+2
+1
+0 1 10
+1 2 20
+0 2 30
+2 3 2.5
+"""
+ROCKETFUEL = """\
+Zürich,+CH1 Genève,+CH2 2
+Genève,+CH2 Zürich,+CH1 2
+Genève,+CH2 Bern,+CH3 1
+Bern,+CH3 Genève,+CH2 1
+Zürich,+CH1 Bern,+CH3 1
+Bern,+CH3 Zürich,+CH1 1
+Bern,+CH3 Chur,+CH4 2.5
+Chur,+CH4 Bern,+CH3 2.5
+"""
+ROCKETFUEL_MAP = """\
+1 @Zürich,+CH + bb (2) &1 -> <2> <3> {-9} =zh.example.net r0
+2 @Genève,+CH + (2) -> <1> <3> =ge.example.net r0
+3 @Bern,+CH bb (3) -> <1> <2> <4> =be.example.net! r0
+4 @? (1) -> <3> =cr.example.net r1
+-9 =outside.example.org r1
+"""
+SNDLIB = """\
+?SNDlib native format; type: network; version: 1.0
+META (
+  origin = a test (made up
+)
+NODES (
+  Zürich ( 8.54 47.37 )
+  Genève ( 6.14 46.2 )
+  Bern ( 7.45 46.95 )
+  Chur ( 9.53 46.85 )
+)
+LINKS (
+  L1 ( Zürich Genève ) 10.00 0.00 0.00 0.00 ( 40.00 1.00 )
+  L2 ( Genève Bern ) 0.00 0.00 0.00 0.00 ( 5.00 1.00 20.00 3.00 )
+  L3 ( Zürich Bern ) 30.00 0.00 0.00 0.00 ( )
+  L4 ( Bern Chur ) 2.50 0.00 0.00 0.00 ( )
+)
+ADMISSIBLE_PATHS (
+  D1 (
+    P1 ( L1 L2 )
+  )
+)
+"""
+SNDLIB_XML = """\
+<?xml version="1.0" encoding="ISO-8859-1"?>
+<network xmlns="http://sndlib.zib.de/network" version="1.0">
+ <networkStructure>
+  <nodes coordinatesType="geographical">
+   <node id="Zürich"><coordinates><x>8.54</x><y>47.37</y></coordinates></node>
+   <node id="Genève"><coordinates><x>6.14</x><y>46.2</y></coordinates></node>
+   <node id="Bern"><coordinates><x>7.45</x><y>46.95</y></coordinates></node>
+   <node id="Chur"><coordinates><x>9.53</x><y>46.85</y></coordinates></node>
+  </nodes>
+  <links>
+   <link id="L1"><source>Zürich</source><target>Genève</target>
+    <preInstalledModule><capacity>10.0</capacity></preInstalledModule></link>
+   <link id="L2"><source>Genève</source><target>Bern</target><additionalModules>
+    <addModule><capacity>5.0</capacity></addModule><addModule><capacity>20.0</capacity></addModule>
+   </additionalModules></link>
+   <link id="L3"><source>Zürich</source><target>Bern</target>
+    <preInstalledModule><capacity>30.0</capacity></preInstalledModule></link>
+   <link id="L4"><source>Bern</source><target>Chur</target>
+    <preInstalledModule><capacity>2.5</capacity></preInstalledModule></link>
+  </links>
+ </networkStructure>
+</network>
+"""
+SPEC = "geo 1 7\n12 10 2 0.9 0.5\n"
+HIERARCHY_SPEC = "hier 1\n2 0 0\n3 10 3 0.8\n4 5 3 0.7\n"
+TRANSIT_STUB_SPEC = "ts 1 47\n2 3 4\n2 20 3 1.0\n3 20 3 0.7\n4 10 3 0.6\n"
+VINEYARD = """\
+4 4
+0 0 8
+3 4 4
+6 0 2
+9 4 1
+0 1 10 1.5
+1 2 20 1.5
+0 2 30 1.8
+2 3 2.5 1.5
+"""
+PRINCETON_REQUEST = "3 2 0 10 250 0\n1.5\n2\n0\n0 1 7\n1 2 2.5\n"
+VINEYARD_REQUEST = "3 2 0 10 250 0 5\n0 0 1.5\n3 4 2\n6 0 0\n0 1 7 5\n1 2 2.5 5\n"
+VIRNE_REQUEST = """\
+graph [
+  node_attrs_setting "_networkx_list_start"
+  node_attrs_setting [ name "cpu" type "resource" owner "node" ]
+  id 0
+  arrival_time 10.0
+  lifetime 250.0
+  node [ id 0 label "0" cpu 1.5 ]
+  node [ id 1 label "1" cpu 2 ]
+  node [ id 2 label "2" cpu 0 ]
+  edge [ source 0 target 1 bw 7 ]
+  edge [ source 1 target 2 bw 2.5 ]
+]
+"""
+SCENARIO = """\
+seed = 3
+
+[substrate]
+nodes = [
+    { id = "a", cpu = 8, name = "Zürich", position = [0, 0], features = ["gpu"] },
+    { id = "b", cpu = 4, place = "west" },
+]
+links = [{ ends = ["a", "b"], bandwidth = 10, delay_ms = 1.5 }]
+
+[workload]
+window = 10
+max_wait = 2
+
+[[requests]]
+id = "first"
+nodes = [{ id = 0, location = { place = "Zürich" } }, { id = 1, cpu = 2.5 }]
+links = [{ ends = [0, 1], bandwidth = 4, max_delay_ms = 2 }]
+
+[[requests]]
+arrival = 12
+duration = 30
+splittable = false
+
+[[requests.nodes]]
+id = "x"
+features = ["gpu"]
+location = { centre = [1, 1], radius = 2 }
+"""
+
+SUBSTRATES = {
+    "alt": ALT,
+    "brite": BRITE,
+    "csv": CSV,
+    "gml": GML,
+    "graphml": GRAPHML,
+    "json": JSON,
+    "princeton": PRINCETON,
+    "rocketfuel": ROCKETFUEL,
+    "sndlib": SNDLIB,
+    "sndlib-xml": SNDLIB_XML,
+    "spec": SPEC,
+    "vineyard": VINEYARD,
+}
+REQUESTS = {"princeton": PRINCETON_REQUEST, "vineyard": VINEYARD_REQUEST, "virne": VIRNE_REQUEST}
+
+
+def source_of(content, name="net"):
+    return decode(name, content.encode() if isinstance(content, str) else content)
+
+
+def read(content, format=None, name="net", **filling):
+    """The substrate in this text or these bytes, and the notices."""
+    source = source_of(content, name)
+    draft = parse_draft(source, format or detect(source))
+    return complete(draft, Filling(**filling)), draft.notices
+
+
+def read_request(content):
+    return parse_request(source_of(content, "req0.txt")).request
+
+
+def bandwidths(substrate):
+    return [link.bandwidth for link in substrate.links]

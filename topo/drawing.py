@@ -1,0 +1,88 @@
+"""A picture of a substrate, on its own coordinates where it has some."""
+
+import math
+import statistics
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import networkx as nx
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from topo.substrate import Point, Substrate
+from topo.wording import counted
+
+_MAX_LABELS = 120
+_MAX_SPRING_NODES = 1500
+# SVG keeps names as text, in any script, and a $ in a name is not mathematics.
+_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "vnbed", "text.parse_math": False}
+
+
+def layout(substrate: Substrate) -> dict[str, Point]:
+    """A node without coordinates goes beside its neighbours; with none at all, springs decide."""
+    graph = nx.Graph()
+    graph.add_nodes_from(node.id for node in substrate.nodes)
+    graph.add_edges_from(link.ends for link in substrate.links)
+    placed = {node.id: node.position for node in substrate.nodes if node.position}
+    if not placed:
+        if len(graph) <= _MAX_SPRING_NODES:
+            found = nx.spring_layout(graph, seed=0, iterations=100)
+        else:
+            found = nx.circular_layout(list(nx.dfs_preorder_nodes(graph)))
+        return {node: (float(x), float(y)) for node, (x, y) in found.items()}
+    points = np.array(list(placed.values()))
+    step = (float(np.ptp(points, axis=0).max()) or 1.0) / 25
+    for layer in list(nx.bfs_layers(graph, list(placed)))[1:]:
+        for node in layer:
+            x, y = np.mean([placed[other] for other in graph[node] if other in placed], axis=0)
+            angle = 2.4 * len(placed)  # the golden angle, so that siblings fan out
+            placed[node] = x + step * math.cos(angle), y + step * math.sin(angle)
+    left, bottom = points.min(axis=0)
+    for index, node in enumerate([node for node in graph if node not in placed]):
+        row, column = divmod(index, 12)
+        placed[node] = left + 2 * step * column, bottom - step * (3 + row)
+    return placed
+
+
+def draw(substrate: Substrate, path: Path, format: str) -> list[str]:
+    """Write an SVG or a PNG, and return notices."""
+    with mpl.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        metadata = {"Date": None} if format == "svg" else {}
+        figure = _figure(substrate)
+        figure.savefig(path, format=format, dpi=150, bbox_inches="tight", metadata=metadata)
+    notices = []
+    if format == "png" and any("missing from" in str(warning.message) for warning in caught):
+        notices.append("the font lacks some letters of the names; an SVG keeps them")
+    unplaced = sum(node.position is None for node in substrate.nodes)
+    if 0 < unplaced < len(substrate.nodes):
+        notices.append(f"no coordinates for {counted(unplaced, 'node')}, drawn hollow")
+    return notices
+
+
+def _figure(substrate: Substrate) -> Figure:
+    at, nodes, links = layout(substrate), substrate.nodes, substrate.links
+    figure = Figure(figsize=(11, 8))
+    axes = figure.add_subplot()
+    widest = max((link.bandwidth for link in links), default=0.0) or 1.0
+    scale = 1.0 if len(nodes) <= _MAX_LABELS else 0.4
+    segments = [(at[link.ends[0]], at[link.ends[1]]) for link in links]
+    widths = [scale * (0.4 + 1.8 * link.bandwidth / widest) for link in links]
+    axes.add_collection(LineCollection(segments, linewidths=widths, colors="#9fb0c0", zorder=1))
+    mapped = any(node.position for node in nodes)
+    fills = ["white" if mapped and node.position is None else "#1f5f99" for node in nodes]
+    xs, ys = zip(*(at[node.id] for node in nodes), strict=True)
+    axes.scatter(xs, ys, s=40 * scale**2, c=fills, edgecolors="#1f5f99", zorder=2)
+    for node in nodes if len(nodes) <= _MAX_LABELS else ():
+        label = (node.name or node.id)[:40]
+        axes.annotate(label, at[node.id], (4, 4), textcoords="offset points", fontsize=7)
+    # A degree of longitude is shorter away from the equator.
+    latitude = min(abs(statistics.fmean(ys)), 75) if substrate.geographic and mapped else 0
+    axes.set_aspect(1 / math.cos(math.radians(latitude)))
+    axes.set_axis_off()
+    counts = f"{counted(len(nodes), 'node')}, {counted(len(links), 'link')}"
+    axes.set_title(f"{substrate.name[:60]}: {counts}; wider links have more bandwidth", fontsize=10)
+    return figure

@@ -1,0 +1,1 @@
+"""Writing substrates and workloads for other tools. Writers return text; `files` stores it."""
