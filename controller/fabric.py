@@ -1,0 +1,122 @@
+"""Embeddings with what the switches need on top: labels, hash slots and access ports."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import chain, pairwise
+
+from controller.errors import ControllerError
+from controller.slots import SLOTS, apportion, repoint
+from embedder.embedding import Embedding
+from topo.substrate import Ends
+
+LABELS = range(1, 4095)  # VLAN ids
+ACCESS_PORTS = range(0x8000, 0xFF00)  # above the substrate's ports, below OpenFlow's own
+
+
+@dataclass(frozen=True, slots=True)
+class Lane:
+    """One path of a virtual link, under the label that its packets carry in both directions."""
+
+    label: int
+    nodes: tuple[str, ...]
+    bandwidth: float
+
+    @property
+    def substrate_links(self) -> frozenset[frozenset[str]]:
+        return frozenset(frozenset(hop) for hop in pairwise(self.nodes))
+
+
+@dataclass(frozen=True, slots=True)
+class Circuit:
+    """A virtual link as installed.
+
+    `port` is its access port on the switches at both ends, and the id of its groups there.
+    `slots` holds the label for each hash slot. `hashed` says whether groups consult them, which
+    only a split link needs.
+    """
+
+    request: str
+    ends: Ends
+    port: int
+    lanes: tuple[Lane, ...]
+    slots: tuple[int, ...]
+    hashed: bool
+
+    @property
+    def subject(self) -> str:
+        return f"{self.request}:{self.ends[0]}-{self.ends[1]}"
+
+    @property
+    def switches(self) -> Ends:
+        return self.lanes[0].nodes[0], self.lanes[0].nodes[-1]
+
+    @property
+    def bandwidth(self) -> float:
+        return sum(lane.bandwidth for lane in self.lanes)
+
+    def share(self, lane: Lane) -> float:
+        """The part of the hash space that leads into `lane`."""
+        return self.slots.count(lane.label) / SLOTS
+
+
+@dataclass(frozen=True, slots=True)
+class Fabric:
+    """The circuits of every running request, in the order of its links.
+
+    Numbers are handed out in rotation, so one that is freed rests for as long as possible: a
+    straggling packet must not meet another tenant's rule.
+    """
+
+    requests: Mapping[str, tuple[Circuit, ...]] = field(default_factory=dict)
+    last_label: int = LABELS[-1]
+    last_port: int = ACCESS_PORTS[-1]
+
+    @property
+    def circuits(self) -> list[Circuit]:
+        return list(chain.from_iterable(self.requests.values()))
+
+
+class _Rotation:
+    def __init__(self, numbers: range, last: int, taken: Collection[int], what: str) -> None:
+        self.last = last
+        self._what = f"more than {len(numbers)} {what} at once do not fit on the switches"
+        order = chain(range(last + 1, numbers.stop), range(numbers.start, last + 1))
+        self._free: Iterator[int] = (number for number in order if number not in taken)
+
+    def take(self) -> int:
+        try:
+            self.last = next(self._free)
+        except StopIteration:
+            raise ControllerError(self._what) from None
+        return self.last
+
+
+def place(fabric: Fabric, embedding: Embedding) -> Fabric:
+    """Admit or migrate a request. A path that it keeps also keeps its label and its slots.
+
+    New paths get labels that no old one has, so both can be installed side by side.
+    """
+    circuits = fabric.circuits
+    taken = {lane.label for circuit in circuits for lane in circuit.lanes}
+    labels = _Rotation(LABELS, fabric.last_label, taken, "paths")
+    ports = _Rotation(ACCESS_PORTS, fabric.last_port, {c.port for c in circuits}, "virtual links")
+    before = {circuit.ends: circuit for circuit in fabric.requests.get(embedding.request, ())}
+    placed = []
+    for link in embedding.links:
+        old = before.get(link.ends)
+        kept = {lane.nodes: lane.label for lane in old.lanes} if old else {}
+        lanes = tuple(
+            Lane(kept.get(path.nodes) or labels.take(), path.nodes, path.bandwidth)
+            for path in link.paths
+        )
+        counts = apportion([lane.bandwidth for lane in lanes])
+        wanted = {lane.label: count for lane, count in zip(lanes, counts, strict=True)}
+        slots = repoint(old.slots if old else (), wanted)
+        port = old.port if old else ports.take()
+        placed.append(Circuit(embedding.request, link.ends, port, lanes, slots, len(lanes) > 1))
+    return Fabric({**fabric.requests, embedding.request: tuple(placed)}, labels.last, ports.last)
+
+
+def remove(fabric: Fabric, request: str) -> Fabric:
+    remaining = {name: circuits for name, circuits in fabric.requests.items() if name != request}
+    return replace(fabric, requests=remaining)
