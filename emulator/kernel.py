@@ -1,0 +1,96 @@
+"""System calls that Python's standard library lacks."""
+
+import array
+import ctypes
+import errno
+import fcntl
+import functools
+import os
+import platform
+import socket
+import struct
+from pathlib import Path
+
+from emulator.errors import MachineError
+
+_libc = ctypes.CDLL(None, use_errno=True)
+
+_CLONE_NEWNET = 0x40000000
+_SYS_PIDFD_GETFD = 438
+_SYS_BPF = {"x86_64": 321, "aarch64": 280, "riscv64": 280}
+_SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
+_SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8946, 0x17
+
+
+def _checked(result: int, action: str) -> int:
+    if result < 0:
+        raise MachineError(f"the kernel refused to {action}: {os.strerror(ctypes.get_errno())}")
+    return result
+
+
+def leave_network_namespace() -> None:
+    """Move the calling thread into a new network namespace."""
+    _checked(_libc.unshare(_CLONE_NEWNET), "make a network namespace")
+
+
+def join_network_namespace(fd: int) -> None:
+    _checked(_libc.setns(fd, _CLONE_NEWNET), "enter a network namespace")
+
+
+def disable_offload(any_socket: socket.socket, interface: str) -> None:
+    """Switch off transmit checksums, and with them segmentation, in the socket's namespace.
+
+    The userspace datapath would forward unfinished checksums, and oversized frames would pass
+    the shapers in lumps.
+    """
+    command = array.array("I", [_ETHTOOL_STXCSUM, 0])
+    request = struct.pack("16sP16x", interface.encode(), command.buffer_info()[0])
+    fcntl.ioctl(any_socket, _SIOCETHTOOL, request)
+
+
+def enlarge_buffers(sock: socket.socket, size_bytes: int) -> None:
+    """Set both buffers of a socket, past the machine-wide limit, which stays as it is."""
+    sock.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, size_bytes)
+    sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, size_bytes)
+
+
+def enlarge_packet_sockets(pid: int, size_bytes: int) -> None:
+    """Enlarge the buffers of every packet socket of one of our own child processes."""
+    process = os.pidfd_open(pid)
+    try:
+        for entry in Path(f"/proc/{pid}/fd").iterdir():
+            fd = _libc.syscall(_SYS_PIDFD_GETFD, process, int(entry.name), 0)
+            if fd < 0 and ctypes.get_errno() == errno.EBADF:
+                continue  # closed since the listing
+            _checked(fd, "share a switch's sockets (this needs Linux 5.6)")
+            try:
+                sock = socket.socket(fileno=fd)
+            except OSError:
+                os.close(fd)  # some other kind of file
+                continue
+            with sock:
+                if sock.family == socket.AF_PACKET:
+                    enlarge_buffers(sock, size_bytes)
+    finally:
+        os.close(process)
+
+
+@functools.cache
+def hash_eraser() -> int:
+    """The descriptor of a tc program that makes a packet forget its socket's hash.
+
+    The kernel datapath selects by that hash when there is one. It is random for each socket and
+    TCP draws it again on a retransmission, so a flow would not keep to one path.
+    """
+    call, move, leave, set_hash_invalid, carry_on = 0x85, 0xB7, 0x95, 41, -1
+    program = ((call, set_hash_invalid), (move, carry_on), (leave, 0))
+    code = array.array("B", b"".join(struct.pack("B3xi", *step) for step in program))
+    licence = array.array("B", b"MIT\0")
+    load, classifier = 5, 3
+    request = struct.pack(
+        "IIQQ48x", classifier, len(program), code.buffer_info()[0], licence.buffer_info()[0]
+    )
+    if platform.machine() not in _SYS_BPF:
+        raise MachineError(f"the kernel datapath is not supported on {platform.machine()}")
+    result = _libc.syscall(_SYS_BPF[platform.machine()], load, request, len(request))
+    return _checked(result, "load a tc program")

@@ -1,0 +1,59 @@
+"""A network namespace that this process can step into and configure."""
+
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+from emulator import kernel
+from emulator.netlink import Netlink
+
+_CURRENT = "/proc/thread-self/ns/net"
+
+
+@contextmanager
+def _returning() -> Iterator[None]:
+    home = os.open(_CURRENT, os.O_RDONLY)
+    try:
+        yield
+    finally:
+        kernel.join_network_namespace(home)
+        os.close(home)
+
+
+class Namespace:
+    def __init__(self, path: str) -> None:
+        self.fd = os.open(path, os.O_RDONLY)
+        with self.entered():
+            self.netlink = Netlink()
+            # New interfaces would announce themselves over IPv6, into the tenants' counters.
+            silence = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
+            if silence.exists():
+                silence.write_text("1")
+
+    @classmethod
+    def new(cls) -> Self:
+        with _returning():
+            kernel.leave_network_namespace()
+            return cls(_CURRENT)
+
+    @classmethod
+    def of_process(cls, pid: int) -> Self:
+        return cls(f"/proc/{pid}/ns/net")
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        """Sockets and processes that this thread makes meanwhile belong to the namespace."""
+        with _returning():
+            kernel.join_network_namespace(self.fd)
+            yield
+
+    def socket(self, kind: int, protocol: int = 0) -> socket.socket:
+        with self.entered():
+            return socket.socket(socket.AF_INET, kind, protocol)
+
+    def close(self) -> None:
+        self.netlink.close()
+        os.close(self.fd)

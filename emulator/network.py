@@ -1,0 +1,157 @@
+"""The running substrate, with the virtual nodes and reservations that come and go on it."""
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from ipaddress import IPv4Address, IPv4Interface
+from itertools import count, pairwise
+from pathlib import Path
+
+from mininet.net import Mininet
+
+from emulator import kernel
+from emulator.nodes import Host, Interface, Switch, Veth
+from emulator.openvswitch import OpenVSwitch, kernel_datapath_available, on_each
+from emulator.shaper import Reservation, Shaper
+from emulator.wiring import Wiring, shards
+from topo.substrate import Ends, Substrate
+
+_FIRST_ADDRESS = IPv4Address("10.0.0.0")
+
+
+@dataclass(frozen=True, slots=True)
+class Attachment:
+    """One end of a virtual link: an interface of a virtual node."""
+
+    host: Host
+    interface: Interface
+    address: str
+
+
+class Network:
+    """Must live inside the sandbox, whose end is also the network's."""
+
+    def __init__(self, substrate: Substrate, wiring: Wiring, folder: Path) -> None:
+        self._substrate = substrate
+        self._wiring = wiring
+        self._folder = folder
+        self.userspace = not kernel_datapath_available()
+        Mininet.inited = True  # or it would raise machine-wide limits
+        self._net = Mininet(switch=Switch, host=Host, link=Veth, intf=Interface, controller=None)
+        self._daemons: list[OpenVSwitch] = []
+        self._switches: dict[str, Switch] = {}
+        self._interfaces: dict[Ends, Interface] = {}
+        self._shapers: dict[Ends, Shaper] = {}
+        self._reservations: dict[int, Reservation] = {}
+        self._host_numbers = count(1)
+
+    def start(self, controller: Path) -> None:
+        """Build the switches and links, and point them at the controller's socket."""
+        nodes = [node.id for node in self._substrate.nodes]
+        for number, shard in enumerate(shards(self._wiring) if self.userspace else [nodes]):
+            ovs = OpenVSwitch(self._folder / f"ovs{number}", self.userspace)
+            self._daemons.append(ovs)
+            # Open vSwitch only connects to a controller's socket inside its own folder.
+            (ovs.folder / controller.name).symlink_to(controller)
+            for node in shard:
+                self._switches[node] = self._net.addSwitch(f"s{self._wiring.dpids[node]}", ovs=ovs)
+                self._switches[node].connect(ovs.folder / controller.name)
+        for link in self._substrate.links:
+            a, b = link.ends
+            ports = self._wiring.ports[a, b], self._wiring.ports[b, a]
+            veth = self._net.addLink(self._switches[a], self._switches[b], *ports)
+            for hop, interface in (((a, b), veth.intf1), ((b, a), veth.intf2)):
+                self._interfaces[hop] = interface
+                interface.node.attach(interface)
+                interface.node.ovs.leave_queues_alone(interface.name)
+        on_each(self._daemons, OpenVSwitch.start)
+        self.commit()
+
+    def shape(self, mbps_per_unit: float) -> None:
+        """Hold every link to its capacity, in each direction."""
+        for link in self._substrate.links:
+            for hop in (link.ends, (link.ends[1], link.ends[0])):
+                capacity_mbps = link.bandwidth * mbps_per_unit
+                self._shapers[hop] = Shaper(self._interfaces[hop].tc, capacity_mbps, self.userspace)
+
+    def add_host(self) -> Host:
+        host: Host = self._net.addHost(f"h{next(self._host_numbers)}")
+        return host
+
+    def plug(
+        self, hosts: Sequence[Host], switches: Ends, port: int, subnet: int
+    ) -> tuple[Attachment, Attachment]:
+        """Give two hosts the ends of a virtual link, on `port` of their switches.
+
+        Its addresses are those of the tenant's `subnet`-th /30 from 10.0.0.0, so all tenants use
+        the same ones. Takes effect at `commit`.
+        """
+        addresses = [IPv4Interface((int(_FIRST_ADDRESS) + 4 * subnet + n, 30)) for n in (1, 2)]
+        macs = ["02:00:" + address.packed.hex(":") for address in addresses]
+        attachments = []
+        for end, host in enumerate(hosts):
+            switch = self._switches[switches[end]]
+            names = {"intfName1": f"eth{subnet}", "intfName2": f"a{port}-{end}"}
+            veth = self._net.addLink(host, switch, subnet, port, addr1=macs[end], **names)
+            switch.attach(veth.intf2)
+            host.namespace.netlink.add_address(veth.intf1.index, addresses[end])
+            # An ARP request lost in a full queue would stall the whole link.
+            host.namespace.netlink.add_neighbour(
+                veth.intf1.index, addresses[1 - end], macs[1 - end]
+            )
+            if not self.userspace:
+                veth.intf1.tc.run_on_egress(kernel.hash_eraser())
+            attachments.append(Attachment(host, veth.intf1, str(addresses[end].ip)))
+        return attachments[0], attachments[1]
+
+    def remove_hosts(self, hosts: Sequence[Host]) -> None:
+        links = [interface.link for host in hosts for interface in host.intfList()]
+        for link in links:
+            link.intf2.node.detach(link.intf2)
+        self.commit()
+        for link in links:
+            self._net.delLink(link)
+        for host in hosts:
+            self._net.delHost(host)
+
+    def commit(self) -> None:
+        on_each(self._daemons, OpenVSwitch.commit)
+
+    def reserve(self, reservation: Reservation) -> None:
+        """Add a reservation, or change the rate of the one with its label."""
+        if self._reservations.get(reservation.label) != reservation:
+            self._reservations[reservation.label] = reservation
+            for shaper in self._shapers_of(reservation.label):
+                shaper.reserve(reservation)
+
+    def release(self, label: int) -> None:
+        for shaper in self._shapers_of(label):
+            shaper.release(label)
+        self._reservations.pop(label, None)
+
+    def drain(self, labels: Iterable[int], patience_s: float = 5.0) -> None:
+        """Wait, for a bounded time, until two looks in a row find these paths' queues empty."""
+        deadline = time.monotonic() + patience_s
+        queues = [(shaper, label) for label in labels for shaper in self._shapers_of(label)]
+        empty_looks = 0
+        while queues and empty_looks < 2 and time.monotonic() < deadline:
+            time.sleep(0.01)
+            waiting = any(shaper.backlog(label) for shaper, label in queues)
+            empty_looks = 0 if waiting else empty_looks + 1
+
+    def await_rules(self, switches: Iterable[str]) -> None:
+        """Wait until these switches forward by their latest rules."""
+        on_each({self._switches[node].ovs for node in switches}, OpenVSwitch.await_revalidation)
+
+    def update_counters(self, switches: Iterable[str]) -> None:
+        on_each({self._switches[node].ovs for node in switches}, OpenVSwitch.update_counters)
+
+    def check_alive(self) -> None:
+        for ovs in self._daemons:
+            ovs.check_alive()
+
+    def _shapers_of(self, label: int) -> Iterator[Shaper]:
+        nodes = self._reservations[label].nodes if label in self._reservations else ()
+        for hop in (*pairwise(nodes), *pairwise(reversed(nodes))):
+            if hop in self._shapers:
+                yield self._shapers[hop]

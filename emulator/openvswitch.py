@@ -1,0 +1,159 @@
+"""A private Open vSwitch: one database and one switch daemon in a network namespace."""
+
+import os
+import shutil
+import socket
+import subprocess
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from emulator import kernel
+from emulator.errors import MachineError
+from emulator.namespace import Namespace
+
+PATIENCE_S = 60
+
+# The userspace datapath sends everything through one socket, and each packet waiting in a queue
+# counts against its buffer. At the default size, one tenant's backlog drops the others' packets.
+_SOCKET_BUFFER_BYTES = 64 << 20
+
+
+def kernel_datapath_available() -> bool:
+    if Path("/sys/module/openvswitch").exists():
+        return True
+    modprobe = shutil.which("modprobe")
+    return bool(modprobe) and not subprocess.call(
+        [str(modprobe), "-q", "openvswitch"], stderr=subprocess.DEVNULL
+    )
+
+
+def version() -> str:
+    return subprocess.check_output(["ovs-vswitchd", "--version"], text=True).split()[3]
+
+
+class OpenVSwitch:
+    """Changes are queued, and `commit` makes them in one transaction."""
+
+    def __init__(self, folder: Path, userspace: bool) -> None:
+        folder.mkdir()
+        self.folder = folder
+        self.userspace = userspace
+        self.namespace = Namespace.new()
+        places = ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR")
+        self._environment = os.environ | dict.fromkeys(places, str(folder))
+        self._daemons: dict[str, subprocess.Popen[bytes]] = {}
+        self._queued: list[str] = []
+
+    def start(self) -> None:
+        database, address = self.folder / "conf.db", self.folder / "db.sock"
+        self._run("ovsdb-tool", "create", str(database))
+        self._spawn("ovsdb-server", str(database), f"--remote=punix:{address}")
+        deadline = time.monotonic() + PATIENCE_S
+        with socket.socket(socket.AF_UNIX) as probe:
+            while probe.connect_ex(str(address)):
+                self.check_alive()
+                if time.monotonic() > deadline:
+                    raise MachineError("ovsdb-server did not start")
+                time.sleep(0.005)
+        threads = ("other_config:n-handler-threads=1", "other_config:n-revalidator-threads=1")
+        self._run("ovs-vsctl", "--no-wait", "init", "--", "set", "Open_vSwitch", ".", *threads)
+        self._spawn("ovs-vswitchd", "--pidfile", *(["--disable-system"] * self.userspace))
+
+    def add_bridge(self, name: str, dpid: str, controller: Path) -> None:
+        self._queue("add-br", name)
+        self._queue(
+            f"--id=@{name}",
+            "create",
+            "Controller",
+            f'target="unix:{controller}"',
+            "inactivity_probe=0",
+            "max_backoff=1000",
+            "connection_mode=out-of-band",
+        )
+        self._queue(
+            "set",
+            "Bridge",
+            name,
+            f"controller=@{name}",
+            f"datapath_type={'netdev' if self.userspace else 'system'}",
+            f"other_config:datapath-id={dpid}",
+            "other_config:disable-in-band=true",
+            "other_config:forward-bpdu=true",
+            "fail_mode=secure",
+            "protocols=OpenFlow15",
+        )
+
+    def add_port(self, bridge: str, interface: str, number: int) -> None:
+        self._queue("add-port", bridge, interface)
+        self._queue("set", "Interface", interface, f"ofport_request={number}")
+
+    def leave_queues_alone(self, interface: str) -> None:
+        """Without this, Open vSwitch may remove the port's root queueing discipline."""
+        self._queue(f"--id=@q{interface}", "create", "QoS", "type=linux-noop")
+        self._queue("set", "Port", interface, f"qos=@q{interface}")
+
+    def delete_port(self, interface: str) -> None:
+        self._queue("del-port", interface)
+
+    def commit(self) -> None:
+        if not self._queued:
+            return
+        commands, self._queued = self._queued, []
+        complaint = self._run("ovs-vsctl", *commands).strip()
+        if complaint:  # a port that could not be opened is only a warning to ovs-vsctl
+            raise MachineError(complaint)
+        if self.userspace:
+            kernel.enlarge_packet_sockets(self._daemons["ovs-vswitchd"].pid, _SOCKET_BUFFER_BYTES)
+
+    def await_revalidation(self) -> None:
+        """Return once cached datapath flows follow the rules, which a barrier does not promise."""
+        for _ in range(2):  # the first round may have begun before the change
+            self._run("ovs-appctl", "revalidator/wait")
+
+    def update_counters(self) -> None:
+        """Credit the rules with every packet so far, which otherwise takes half a second.
+
+        This empties the datapath's cache, so it is for moments with no traffic to disturb.
+        """
+        self._run("ovs-appctl", "revalidator/purge")
+
+    def check_alive(self) -> None:
+        for name, daemon in self._daemons.items():
+            if daemon.poll() is not None:
+                last = (self.folder / f"{name}.log").read_text(errors="replace").splitlines()[-1:]
+                raise MachineError(f"{name} ended with status {daemon.returncode}. {''.join(last)}")
+
+    def _queue(self, *words: str) -> None:
+        self._queued += ["--", *words]
+
+    def _spawn(self, name: str, *arguments: str) -> None:
+        with self.namespace.entered(), (self.folder / f"{name}.log").open("wb") as log:
+            self._daemons[name] = subprocess.Popen(
+                [name, *arguments, "-vsyslog:off", "-vconsole:warn"],
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env=self._environment,
+            )
+
+    def _run(self, *argv: str) -> str:
+        """Run a tool and return its standard error."""
+        try:
+            done = subprocess.run(
+                argv, capture_output=True, text=True, env=self._environment, timeout=PATIENCE_S
+            )
+        except subprocess.TimeoutExpired:
+            self.check_alive()
+            raise MachineError(f"Open vSwitch did not answer within {PATIENCE_S} s") from None
+        if done.returncode:
+            self.check_alive()
+            raise MachineError(f"{argv[0]} failed: {done.stderr.strip()}")
+        return done.stderr
+
+
+def on_each(daemons: Iterable[OpenVSwitch], action: Callable[[OpenVSwitch], None]) -> None:
+    """Do something with many daemons at once; each spends most of its time waiting."""
+    with ThreadPoolExecutor(max_workers=16) as pool:
+        list(pool.map(action, daemons))

@@ -1,0 +1,129 @@
+"""Queueing disciplines, classes and filters on one interface.
+
+The options are packed here because pyroute2 cannot express a u32 key at a negative offset, which
+is where a VLAN id lies, and computes rate tables that the kernel no longer reads.
+"""
+
+import socket
+import struct
+from dataclasses import dataclass
+from typing import Any
+
+from pyroute2.netlink import NLM_F_CREATE, NLM_F_REPLACE, rtnl
+from pyroute2.netlink.rtnl.tcmsg import tcmsg
+
+from emulator.netlink import Netlink, build
+
+ROOT = 0xFFFFFFFF
+FRAME_BYTES = 1518  # a full frame with its label
+
+_CLSACT, _CLSACT_EGRESS = 0xFFFFFFF1, 0xFFFFFFF3
+_ETH_P_ALL = 3
+_ETHERNET = 1
+_NS_PER_TICK = 64
+
+
+class _Message(tcmsg):  # type: ignore[misc]
+    nla_map = tuple(
+        (name, "hex" if decoder.startswith("get_") else decoder) for name, decoder in tcmsg.nla_map
+    )
+
+
+def handle(major: int, minor: int = 0) -> int:
+    return major << 16 | minor
+
+
+def _attribute(kind: int, payload: bytes) -> bytes:
+    return struct.pack("HH", 4 + len(payload), kind) + payload + bytes(-len(payload) % 4)
+
+
+def _rate(bytes_per_s: float) -> bytes:
+    return struct.pack("BBHhHI", 0, _ETHERNET, 0, 0, 0, min(round(bytes_per_s), 0xFFFFFFFF))
+
+
+def _ticks(seconds: float) -> int:
+    return min(round(seconds * 1e9 / _NS_PER_TICK), 0xFFFFFFFF)
+
+
+@dataclass(frozen=True, slots=True)
+class TrafficControl:
+    netlink: Netlink
+    index: int
+
+    def set_tbf(
+        self, own: int, bytes_per_s: float, burst_bytes: int, limit_bytes: int, overhead_bytes: int
+    ) -> None:
+        """Set the root discipline. `overhead_bytes` is added to every frame, here and below."""
+        buffer = _ticks(burst_bytes / bytes_per_s)
+        parameters = _rate(bytes_per_s) + bytes(12) + struct.pack("III", limit_bytes, buffer, 0)
+        options = _attribute(1, parameters) + _attribute(6, struct.pack("I", burst_bytes))
+        sizes = struct.pack("BBhiIIII", 0, 0, 0, overhead_bytes, _ETHERNET, 0, 0, 0)
+        self._set(rtnl.RTM_NEWQDISC, "tbf", ROOT, own, options, TCA_STAB=_attribute(1, sizes))
+
+    def add_htb(self, parent: int, own: int) -> None:
+        """Packets that no class takes pass straight through."""
+        version, rate_to_quantum = 3, 10
+        options = _attribute(2, struct.pack("5I", version, rate_to_quantum, 0, 0, 0))
+        self._set(rtnl.RTM_NEWQDISC, "htb", parent, own, options)
+
+    def set_class(self, own: int, bytes_per_s: float, burst_s: float) -> None:
+        """An HTB class that neither lends nor borrows."""
+        burst = _ticks(burst_s)
+        parameters = _rate(bytes_per_s) * 2 + struct.pack("5I", burst, burst, FRAME_BYTES, 0, 0)
+        self._set(rtnl.RTM_NEWTCLASS, "htb", own & ~0xFFFF, own, _attribute(1, parameters))
+
+    def delete_class(self, own: int) -> None:
+        self._send(rtnl.RTM_DELTCLASS, "delete a class", 0, {}, handle=own)
+
+    def set_fifo(self, parent: int, own: int, limit_bytes: int) -> None:
+        self._set(rtnl.RTM_NEWQDISC, "bfifo", parent, own, struct.pack("I", limit_bytes))
+
+    def add_filter(self, target: int, offset: int, mask: int, value: int) -> None:
+        """Send to class `target` what matches in the 32 bits at `offset` from the IP header."""
+        terminal, keys = 1, 1
+        selector = struct.pack("BBB13x", terminal, 0, keys) + struct.pack("!II", mask, value)
+        selector += struct.pack("ii", offset, 0)
+        options = _attribute(1, struct.pack("I", target)) + _attribute(5, selector)
+        self._set(rtnl.RTM_NEWTFILTER, "u32", target & ~0xFFFF, 0, options, _filter_id(target))
+
+    def delete_filter(self, target: int) -> None:
+        fields = {"parent": target & ~0xFFFF, "info": _filter_id(target)}
+        self._send(rtnl.RTM_DELTFILTER, "delete a filter", 0, {}, **fields)
+
+    def run_on_egress(self, program_fd: int) -> None:
+        self._set(rtnl.RTM_NEWQDISC, "clsact", _CLSACT, handle(0xFFFF), b"")
+        direct_action = _attribute(8, struct.pack("I", 1))
+        options = _attribute(6, struct.pack("I", program_fd)) + direct_action
+        self._set(rtnl.RTM_NEWTFILTER, "bpf", _CLSACT_EGRESS, 0, options, _filter_id(1))
+
+    def backlogs(self) -> dict[int, int]:
+        """The packets waiting in each class."""
+        query = build(_Message, {}, index=self.index)
+        classes = self.netlink.dump(rtnl.RTM_GETTCLASS, query, "list classes")
+        stats = {found["handle"]: found.get_attr("TCA_STATS") for found in classes}
+        return {own: counters["qlen"] for own, counters in stats.items() if counters}
+
+    def _set(
+        self,
+        command: int,
+        kind: str,
+        parent: int,
+        own: int,
+        options: bytes,
+        info: int = 0,
+        **more: bytes,
+    ) -> None:
+        attrs = {"TCA_KIND": kind, "TCA_OPTIONS": options, **more}
+        flags = NLM_F_CREATE | NLM_F_REPLACE
+        self._send(command, f"set up tc {kind}", flags, attrs, parent=parent, handle=own, info=info)
+
+    def _send(
+        self, command: int, action: str, flags: int, attrs: dict[str, Any], **fields: int
+    ) -> None:
+        message = build(_Message, attrs, index=self.index, **fields)
+        self.netlink.request(command, message, action, flags)
+
+
+def _filter_id(target: int) -> int:
+    """Each class has one filter, whose priority is the class's minor number."""
+    return (target & 0xFFFF) << 16 | socket.htons(_ETH_P_ALL)
