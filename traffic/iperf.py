@@ -1,0 +1,133 @@
+"""Runs many iperf streams at once, and keeps what each tool printed.
+
+This is iperf 2. Its UDP test needs no control connection through the link that it floods, and it
+sleeps between packets, so that hundreds of streams can share a core.
+"""
+
+import math
+import signal
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from traffic.endpoints import HEADER_BYTES, Flow, Host
+
+WARM_UP_S = 1.0  # for shapers to spend their bursts and queues to fill
+_PATIENCE_S = 3.0  # past the end of a test, for a receiver that hears nothing
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    """`rate_mbps` counts whole frames. A stream that is not `measured` only keeps a path busy."""
+
+    flow: Flow
+    rate_mbps: float
+    frame_bytes: int
+    measured: bool = True
+
+    @property
+    def packets_per_s(self) -> float:
+        return self.rate_mbps * 1e6 / 8 / self.frame_bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Output:
+    """What iperf printed. `window` is the receiver's seconds in which every stream was running."""
+
+    stream: Stream
+    sender: str
+    receiver: str
+    window: range
+    died: bool
+
+
+class _Tool:
+    def __init__(self, host: Host, argv: Sequence[object], log: Path, stack: ExitStack) -> None:
+        self._log = log
+        stack.callback(log.unlink)
+        with log.open("wb") as output:
+            self.process = host.spawn(["iperf", "-u", "-y", "C", *map(str, argv)], output)
+        self.started = time.monotonic()
+        stack.callback(self.process.wait)
+        stack.callback(self.process.kill)
+
+    @property
+    def text(self) -> str:
+        return self._log.read_text(errors="replace")
+
+    def listens_on(self, port: int) -> bool:
+        try:
+            return f":{port:04X} " in Path(f"/proc/{self.process.pid}/net/udp").read_text()
+        except OSError:
+            return True  # it died, which is reported later
+
+
+def run_streams(streams: Sequence[Stream], seconds: int, folder: Path) -> list[Output]:
+    """Run all streams together for at least `seconds`, after a warm-up."""
+    limit_s = seconds + 30 + len(streams)  # iperf stops by itself even if nobody tells it to
+    with ExitStack() as stack:
+        receivers = {}
+        for position, stream in enumerate(streams):
+            if not stream.measured:
+                stack.enter_context(stream.flow.listen())
+                continue
+            address, port = stream.flow.target
+            argv = ["-s", "-B", address, "-p", port, "-i", 1, "-l", 1472, "-w", "1M", "-t", limit_s]
+            receivers[position] = _Tool(stream.flow.sink.host, argv, folder / f"r{position}", stack)
+        ports = {tool: streams[position].flow.target[1] for position, tool in receivers.items()}
+        _wait(list(ports), lambda tool: tool.listens_on(ports[tool]), 10)
+
+        senders = [
+            _Tool(
+                stream.flow.source.host, _sending(stream, limit_s), folder / f"s{position}", stack
+            )
+            for position, stream in enumerate(streams)
+        ]
+        steady = time.monotonic() + WARM_UP_S
+        firsts = [math.ceil(steady - sender.started - 0.25) for sender in senders]
+        windows = [range(first, first + seconds) for first in firsts]
+        ends = {tool: f"-{windows[position].stop}.0," for position, tool in receivers.items()}
+        time.sleep(WARM_UP_S + seconds)
+        _wait(list(ends), lambda tool: ends[tool] in tool.text, _PATIENCE_S)
+
+        dead = {tool for tool in (*senders, *ports) if tool.process.poll() is not None}
+        for sender in senders:
+            sender.process.send_signal(signal.SIGTERM)  # it then prints what it sent
+        _wait(senders, lambda tool: tool.process.poll() is not None, _PATIENCE_S)
+        outputs = []
+        for position, (stream, sender) in enumerate(zip(streams, senders, strict=True)):
+            receiver = receivers.get(position)
+            died = sender in dead or receiver in dead
+            heard = receiver.text if receiver else ""
+            outputs.append(Output(stream, sender.text, heard, windows[position], died))
+        return outputs
+
+
+def _sending(stream: Stream, limit_s: int) -> list[object]:
+    payload = stream.frame_bytes - HEADER_BYTES
+    address, port = stream.flow.target
+    origin = "{}:{}".format(*stream.flow.origin)
+    rate = round(stream.packets_per_s * payload * 8)  # iperf counts the payload only
+    return [
+        "-c",
+        address,
+        "-p",
+        port,
+        "-B",
+        origin,
+        "-b",
+        rate,
+        "-l",
+        payload,
+        "-t",
+        limit_s,
+        "--no-udp-fin",
+    ]
+
+
+def _wait(tools: list[_Tool], ready: Callable[[_Tool], bool], patience_s: float) -> None:
+    deadline = time.monotonic() + patience_s
+    while (tools := [tool for tool in tools if not ready(tool)]) and time.monotonic() < deadline:
+        time.sleep(0.02)

@@ -1,0 +1,69 @@
+"""Reads iperf 2's CSV reports."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from traffic.endpoints import HEADER_BYTES
+from traffic.iperf import Output
+
+# time, two addresses with ports, id, interval, bytes, bit/s, jitter, lost, total, %, out of order
+_LINE = re.compile(
+    r"^(?:[^,\n]*,){6}([\d.]+)-([\d.]+),(\d+),[^,\n]*(?:,[^,\n]*,(-?\d+),-?\d+,[^,\n]*,(-?\d+))?$",
+    re.MULTILINE,
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Reception:
+    """One stream as its receiver saw it, in the window. Rates count whole frames.
+
+    `out_of_order` also covers the warm-up. `silent_s` counts seconds in which nothing arrived.
+    """
+
+    rate_mbps: float
+    packets: int
+    lost: int
+    out_of_order: int
+    silent_s: int
+
+
+@dataclass(frozen=True, slots=True)
+class _Interval:
+    start: float
+    end: float
+    payload_bytes: int
+    lost: int
+    out_of_order: int
+
+
+def _intervals(text: str) -> Iterator[_Interval]:
+    for start, end, size, lost, late in _LINE.findall(text):
+        yield _Interval(float(start), float(end), int(size), int(lost or 0), int(late or 0))
+
+
+def offered_mbps(output: Output) -> float | None:
+    """What the sender says it sent. It only ever explains a result, and never makes one."""
+    total = next(_intervals(output.sender), None)
+    if total is None or total.end <= 0:
+        return None
+    frame = output.stream.frame_bytes
+    return total.payload_bytes * frame / (frame - HEADER_BYTES) * 8 / 1e6 / total.end
+
+
+def reception(output: Output) -> Reception | None:
+    """None if a tool failed. A healthy receiver that printed nothing has received nothing."""
+    intervals = list(_intervals(output.receiver))
+    if output.died or (output.receiver.strip() and not intervals):
+        return None
+    seconds = {int(line.start): line for line in intervals if line.end - line.start == 1}
+    window = [seconds[second] for second in output.window if second in seconds]
+    frame = output.stream.frame_bytes
+    packets = sum(line.payload_bytes for line in window) // (frame - HEADER_BYTES)
+    return Reception(
+        rate_mbps=packets * frame * 8 / 1e6 / len(output.window),
+        packets=packets,
+        lost=max(0, sum(line.lost for line in window)),
+        out_of_order=sum(line.out_of_order for line in seconds.values()),
+        silent_s=len(output.window) - sum(line.payload_bytes > 0 for line in window),
+    )

@@ -1,0 +1,102 @@
+"""Watches for signs that the machine, and not the network under test, is at fault.
+
+This runs inside the sandbox, where /proc lists the run's own processes and no others.
+"""
+
+import contextlib
+import os
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+MOST_BUSY = 0.85  # of one core for one switch thread, or of all cores for the whole run
+MOST_WAITING = 0.5  # of the time, for a switch thread that is ready but has no core
+MOST_STOLEN = 0.1
+LONGEST_STALL_S = 0.1  # 2.5% of a test, and well inside what the queues can take
+
+
+@dataclass(frozen=True, slots=True)
+class _Sample:
+    time_s: float
+    used_s: float
+    stolen_s: float
+    dropped: int
+    switches: dict[Path, tuple[float, float]]  # seconds running and seconds waiting, by thread
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0))
+
+
+def _threads(program: str | None = None) -> dict[Path, tuple[float, float]]:
+    threads = {}
+    for process in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):  # it ended meanwhile
+            if program is None or (process / "comm").read_text().strip() == program:
+                for thread in (process / "task").iterdir():
+                    running, waiting, _ = (thread / "schedstat").read_text().split()
+                    threads[thread] = int(running) / 1e9, int(waiting) / 1e9
+    return threads
+
+
+def used_cpu_s() -> float:
+    """The processor time of the whole run so far."""
+    ended = os.times()
+    return ended.children_user + ended.children_system + sum(run for run, _ in _threads().values())
+
+
+def _sample() -> _Sample:
+    with Path("/proc/stat").open() as stat:
+        stolen_s = int(stat.readline().split()[8]) / os.sysconf("SC_CLK_TCK")
+    queues = Path("/proc/net/softnet_stat")
+    rows = queues.read_text().splitlines() if queues.exists() else []
+    dropped = sum(int(row.split()[1], 16) for row in rows)
+    return _Sample(time.monotonic(), used_cpu_s(), stolen_s, dropped, _threads("ovs-vswitchd"))
+
+
+@contextlib.contextmanager
+def watching() -> Iterator[list[str]]:
+    """Yields a list that holds, afterwards, a sentence for each sign of strain."""
+    signs: list[str] = []
+    stop = threading.Event()
+    longest_s = 0.0
+
+    def tick() -> None:
+        nonlocal longest_s
+        last = time.monotonic()
+        while not stop.wait(0.02):
+            previous, last = last, time.monotonic()
+            longest_s = max(longest_s, last - previous - 0.02)
+
+    before = _sample()
+    ticker = threading.Thread(target=tick, daemon=True)
+    ticker.start()
+    try:
+        yield signs
+    finally:
+        stop.set()
+        ticker.join()
+    signs += _compare(before, _sample())
+    if longest_s > LONGEST_STALL_S:
+        signs.append(f"the machine stood still for {longest_s * 1e3:.0f} ms")
+
+
+def _compare(before: _Sample, after: _Sample) -> Iterator[str]:
+    seconds = after.time_s - before.time_s
+    spent = [
+        (run - before.switches[thread][0], wait - before.switches[thread][1])
+        for thread, (run, wait) in after.switches.items()
+        if thread in before.switches
+    ]
+    if (busy := max((run for run, _ in spent), default=0) / seconds) > MOST_BUSY:
+        yield f"a switch daemon used {busy:.0%} of a core"
+    if (waiting := max((wait for _, wait in spent), default=0) / seconds) > MOST_WAITING:
+        yield f"a switch daemon waited for a core {waiting:.0%} of the time"
+    if (used := (after.used_s - before.used_s) / seconds / cores()) > MOST_BUSY:
+        yield f"the run used {used:.0%} of all cores"
+    if (stolen := (after.stolen_s - before.stolen_s) / seconds / cores()) > MOST_STOLEN:
+        yield f"the hypervisor took {stolen:.0%} of the processor time"
+    if dropped := after.dropped - before.dropped:
+        yield f"the kernel's input queues dropped {dropped} packets"

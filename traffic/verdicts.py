@@ -1,0 +1,131 @@
+"""From measurements to verdicts. docs/checks.md says what each check can and cannot see."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from traffic.reports import Reception
+
+Verdict = Literal["pass", "fail", "inconclusive"]
+
+LEAST_BANDWIDTH = 0.95
+MOST_BANDWIDTH = 1.05
+SPLIT_TOLERANCE = 0.05
+SPLIT_FLOWS = 2000
+MOST_LOSS = 0.001
+ISOLATION_PACKETS = 1000
+
+Directions = Sequence[Sequence[Reception | None]]  # for each direction, its streams
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """`measured` is the worse direction's figure. `reason` explains anything but a pass."""
+
+    kind: str
+    subject: str
+    expected: float
+    measured: float | None
+    verdict: Verdict
+    reason: str = ""
+    details: Mapping[str, object] = field(default_factory=dict)
+
+
+def _whole(directions: Directions) -> list[list[Reception]] | None:
+    found = [[stream for stream in streams if stream] for streams in directions]
+    complete = all(
+        kept and len(kept) == len(streams) for kept, streams in zip(found, directions, strict=True)
+    )
+    return found if complete else None
+
+
+def _missing(kind: str, subject: str, expected: float) -> Check:
+    return Check(kind, subject, expected, None, "inconclusive", "a receiver gave no report")
+
+
+def _judge(fault: str, doubts: Sequence[str]) -> tuple[Verdict, str]:
+    """A fault is the network's, unless there is evidence that the machine could not keep up."""
+    if not fault:
+        return "pass", ""
+    return ("inconclusive", f"{fault}, but {'; '.join(doubts)}") if doubts else ("fail", fault)
+
+
+def _rates(directions: list[list[Reception]]) -> list[float]:
+    return [sum(stream.rate_mbps for stream in streams) for streams in directions]
+
+
+def bandwidth(
+    subject: str, reserved_mbps: float, directions: Directions, doubts: Sequence[str]
+) -> Check:
+    if (whole := _whole(directions)) is None:
+        return _missing("bandwidth", subject, reserved_mbps)
+    rates = _rates(whole)
+    share = min(rates) / reserved_mbps
+    fault = f"delivered {share:.1%} of its reservation" if share < LEAST_BANDWIDTH else ""
+    details = {"rates_mbps": rates}
+    return Check("bandwidth", subject, reserved_mbps, min(rates), *_judge(fault, doubts), details)
+
+
+def ceiling(
+    subject: str, reserved_mbps: float, directions: Directions, doubts: Sequence[str]
+) -> Check:
+    """The streams must have been asked for twice the reservation."""
+    if (whole := _whole(directions)) is None:
+        return _missing("ceiling", subject, reserved_mbps)
+    rates = _rates(whole)
+    share = max(rates) / reserved_mbps
+    fault = f"delivered {share:.1%} of its reservation" if share > MOST_BANDWIDTH else ""
+    if doubts and min(rates) < LEAST_BANDWIDTH * reserved_mbps:
+        fault = fault or "the limit was never reached"
+    details = {"rates_mbps": rates}
+    return Check("ceiling", subject, reserved_mbps, max(rates), *_judge(fault, doubts), details)
+
+
+def order(subject: str, directions: Directions) -> Check:
+    if (whole := _whole(directions)) is None:
+        return _missing("order", subject, 0)
+    streams = [stream for streams in whole for stream in streams]
+    late = sum(stream.out_of_order for stream in streams)
+    details = {"flows": len(streams), "packets": sum(stream.packets for stream in streams)}
+    if late:
+        return Check("order", subject, 0, late, "fail", f"{late} packets out of order", details)
+    if min(stream.packets for stream in streams) < 2:
+        reason = "a flow delivered too few packets to have an order"
+        return Check("order", subject, 0, None, "inconclusive", reason, details)
+    return Check("order", subject, 0, 0, "pass", "", details)
+
+
+def split(subject: str, planned: Sequence[float], counted: Sequence[Sequence[int]]) -> Check:
+    """`planned` has each path's share, and `counted` each path's flows, for each direction."""
+    details = {"planned": planned, "flows": counted}
+    if min(map(sum, counted)) < SPLIT_FLOWS:
+        reason = f"the switch counted fewer than {SPLIT_FLOWS} flows"
+        return Check("split", subject, planned[0], None, "inconclusive", reason, details)
+    pairs = [
+        (plan, n / sum(flows)) for flows in counted for plan, n in zip(planned, flows, strict=True)
+    ]
+    plan, seen = max(pairs, key=lambda pair: abs(pair[0] - pair[1]))
+    wrong = abs(plan - seen) > SPLIT_TOLERANCE
+    fault = f"a path planned for {plan:.1%} of the flows took {seen:.1%}" if wrong else ""
+    return Check("split", subject, plan, seen, *_judge(fault, ()), details)
+
+
+def isolation(
+    subject: str, directions: Directions, doubts: Sequence[str], unpressed: Sequence[str]
+) -> Check:
+    """`unpressed` lists the neighbours that fell short of their flood, which spoils a pass."""
+    if (whole := _whole(directions)) is None:
+        return _missing("isolation", subject, 0.0)
+    lost = [sum(stream.lost for stream in streams) for streams in whole]
+    sent = [sum(stream.lost + stream.packets for stream in streams) for streams in whole]
+    loss = max(part / total if total else 1.0 for part, total in zip(lost, sent, strict=True))
+    fault = f"lost {loss:.2%} of its packets" if loss >= MOST_LOSS else ""
+    # A receiver only learns of a loss from a later packet.
+    if silent_s := max(stream.silent_s for streams in whole for stream in streams):
+        fault = fault or f"a flow delivered nothing for {silent_s} s"
+    verdict, reason = _judge(fault, doubts)
+    if not fault and min(sent) < ISOLATION_PACKETS:
+        verdict, reason = "inconclusive", f"{min(sent)} packets cannot show a loss of 0.1%"
+    elif not fault and unpressed:
+        verdict, reason = "inconclusive", "; ".join(unpressed)
+    return Check("isolation", subject, 0.0, loss, verdict, reason, {"sent": sent, "lost": lost})
