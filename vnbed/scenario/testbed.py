@@ -6,8 +6,13 @@ from pydantic import Field
 
 from vnbed.scenario.section import Section
 
+Fault = Literal[
+    "none", "halved-reservations", "no-reservations", "no-shaping", "wrong-slots", "reordering"
+]
+
 
 class TestbedSection(Section):
-    mbps_per_unit: float | None = Field(default=None, gt=0)
+    mbps_per_unit: float | None = Field(default=None, gt=0, le=1e6)
     splitting: Literal["hash"] = "hash"
     update: Literal["make-before-break"] = "make-before-break"
+    fault: Fault = "none"

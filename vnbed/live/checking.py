@@ -1,0 +1,168 @@
+"""Runs the checks on virtual links that are new or have moved."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from controller.fabric import Circuit
+from traffic import strain, verdicts
+from traffic.iperf import Output, Stream, run_streams
+from traffic.reports import offered_mbps, reception
+from traffic.spray import spray
+from traffic.verdicts import Check, Directions
+from vnbed.live import schedule
+from vnbed.live.channel import Channel
+from vnbed.live.rates import round_down
+from vnbed.live.schedule import Load, Round
+from vnbed.live.survey import SPRAY_PACKETS_PER_S, Survey
+from vnbed.live.testbed import Testbed
+
+SPLIT_FLOWS = 2560  # a share then strays from the slots' by 1 point, as one standard deviation
+_SENDER_SLACK = 0.95
+
+
+@dataclass(frozen=True, slots=True)
+class _Outcome:
+    outputs: dict[tuple[Load, int], Output]
+    strain: list[str]
+    raw: str
+
+    def directions(self, circuit: Circuit) -> Directions:
+        """A path for which no flow was found has no report."""
+        heard = {
+            (load.lane.label, end): reception(out)
+            for (load, end), out in self.outputs.items()
+            if load.circuit is circuit
+        }
+        return [[heard.get((lane.label, end)) for lane in circuit.lanes] for end in (0, 1)]
+
+    def slow_senders(self, circuits: Sequence[Circuit]) -> list[str]:
+        slow = {}
+        for (load, _), output in self.outputs.items():
+            share = (offered_mbps(output) or 0) / output.stream.rate_mbps
+            if share < _SENDER_SLACK and load.circuit in circuits:
+                subject = load.circuit.subject
+                slow[subject] = f"a sender on {subject} reached {share:.0%} of its rate"
+        return list(slow.values())
+
+
+class Checker:
+    def __init__(self, testbed: Testbed, survey: Survey, budget: float, channel: Channel) -> None:
+        self._testbed = testbed
+        self._survey = survey
+        self._budget = budget
+        self._channel = channel
+
+    def check(self, subjects: Sequence[Circuit]) -> Iterator[list[Check]]:
+        """Yields the checks of each test as it ends."""
+        testbed, budget = self._testbed, self._budget
+        running = testbed.fabric.circuits
+        if split := [circuit for circuit in subjects if circuit.hashed]:
+            self._channel.progress(f"counting flows on {_links(split)}")
+            yield self._split(split)
+        for test in schedule.saturation_rounds(subjects, running, testbed.rates, budget):
+            self._channel.progress(f"saturating {_links(test.subjects)}")
+            yield list(self._saturation(test))
+        flood = schedule.isolation_round(
+            subjects, running, testbed.substrate, testbed.rates, budget
+        )
+        if flood:
+            self._channel.progress(f"flooding the neighbours of {_links(flood.subjects)}")
+            yield list(self._isolation(flood))
+
+    def _split(self, circuits: Sequence[Circuit]) -> list[Check]:
+        testbed = self._testbed
+        switches = sorted({switch for circuit in circuits for switch in circuit.switches})
+        testbed.network.update_counters(switches)
+        before = testbed.controller.launched(switches)
+        for circuit in circuits:
+            for end in (0, 1):
+                flows = [testbed.flow(circuit, end, number) for number in range(SPLIT_FLOWS)]
+                spray(flows, SPRAY_PACKETS_PER_S)
+        testbed.network.drain(lane.label for circuit in circuits for lane in circuit.lanes)
+        testbed.network.update_counters(switches)
+        after = testbed.controller.launched(switches)
+        grown = {key: packets - before.get(key, 0) for key, packets in after.items()}
+        return [
+            verdicts.split(
+                circuit.subject,
+                [lane.bandwidth / circuit.bandwidth for lane in circuit.lanes],
+                [
+                    [grown.get((switch, lane.label), 0) for lane in circuit.lanes]
+                    for switch in circuit.switches
+                ],
+            )
+            for circuit in circuits
+        ]
+
+    def _saturation(self, test: Round) -> Iterator[Check]:
+        outcome = self._run(test, "saturation")
+        rates = self._testbed.rates
+        for circuit in test.subjects:
+            subject, reserved_mbps = circuit.subject, rates.circuit_mbps(circuit)
+            directions = outcome.directions(circuit)
+            doubts = self._doubts(test, outcome, circuit)
+            for check in (
+                verdicts.bandwidth(subject, reserved_mbps, directions, doubts),
+                verdicts.ceiling(subject, reserved_mbps, directions, doubts),
+                verdicts.order(subject, directions),
+            ):
+                notes = {
+                    "paths": len(circuit.lanes),
+                    "promised_mbps": circuit.bandwidth * rates.mbps_per_unit,
+                }
+                yield replace(check, details={**check.details, **notes, "raw": outcome.raw})
+
+    def _isolation(self, test: Round) -> Iterator[Check]:
+        outcome = self._run(test, "isolation")
+        flooders = list(dict.fromkeys(load.circuit for load in test.loads if not load.measured))
+        for circuit in test.subjects:
+            doubts = self._doubts(test, outcome, circuit)
+            directions = outcome.directions(circuit)
+            check = verdicts.isolation(
+                circuit.subject, directions, doubts, outcome.slow_senders(flooders)
+            )
+            notes = {"flooding": [flooder.subject for flooder in flooders], "raw": outcome.raw}
+            yield replace(check, details={**check.details, **notes})
+
+    def _doubts(self, test: Round, outcome: _Outcome, circuit: Circuit) -> list[str]:
+        doubts = outcome.slow_senders([circuit]) + outcome.strain
+        if doubts:
+            slower = self._testbed.rates.mbps_per_unit * min(
+                self._budget / test.crossings_per_s, 0.5
+            )
+            doubts.append(f"try testbed.mbps_per_unit={round_down(slower):g}")
+        return doubts
+
+    def _run(self, test: Round, kind: str) -> _Outcome:
+        testbed = self._testbed
+        circuits = list({load.circuit.port: load.circuit for load in test.loads}.values())
+        self._survey.cover(circuits, lambda circuit: circuit.slots)
+        streams = {}
+        for load in test.loads:
+            for end in (0, 1):
+                known = self._survey.flows(load.circuit, end, load.circuit.slots)
+                for number in known.get(load.lane.label, [])[:1]:
+                    flow = testbed.flow(load.circuit, end, number)
+                    rate_mbps = load.factor * load.reserved_mbps
+                    streams[load, end] = Stream(flow, rate_mbps, load.frame_bytes, load.measured)
+        with strain.watching() as signs:
+            ran = run_streams(list(streams.values()), test.seconds, testbed.folder)
+        testbed.network.check_alive()
+        testbed.network.drain(load.lane.label for load in test.loads)
+        outputs = dict(zip(streams, ran, strict=True))
+        raw = "".join(_transcript(load, end, output) for (load, end), output in outputs.items())
+        return _Outcome(outputs, signs, self._channel.keep(kind, raw))
+
+
+def _transcript(load: Load, end: int, output: Output) -> str:
+    path = " ".join(load.lane.nodes[:: -1 if end else 1])
+    return (
+        f"# {load.circuit.subject} along {path}: {output.stream.rate_mbps:.6g} Mbit/s offered in "
+        f"frames of {load.frame_bytes} bytes; "
+        f"seconds {output.window.start} to {output.window.stop} count\n"
+        f"# sender\n{output.sender.strip()}\n# receiver\n{output.receiver.strip()}\n\n"
+    )
+
+
+def _links(circuits: Sequence[Circuit]) -> str:
+    return circuits[0].subject if len(circuits) == 1 else f"{len(circuits)} virtual links"

@@ -1,0 +1,31 @@
+"""Real faults that `testbed.fault` puts into the network, to show that each check can fail."""
+
+from dataclasses import replace
+
+from controller.rules import Group, Rule
+from emulator.network import Attachment
+from emulator.shaper import BURST_S, Reservation, bytes_per_s, queue_bytes
+from emulator.tc import ROOT, handle
+from vnbed.scenario.testbed import Fault
+
+
+def spoil_reservation(fault: Fault, reservation: Reservation) -> Reservation | None:
+    if fault == "halved-reservations":
+        return replace(reservation, rate_mbps=reservation.rate_mbps / 2)
+    return None if fault in ("no-reservations", "no-shaping") else reservation
+
+
+def spoil_rule(fault: Fault, rule: Rule) -> Rule:
+    if fault == "wrong-slots" and isinstance(rule, Group):
+        return replace(rule, slots=rule.slots[:1] * len(rule.slots))
+    return rule
+
+
+def spoil_attachment(fault: Fault, attachment: Attachment, rate_mbps: float) -> None:
+    """Packets with an odd IP id wait in a queue that the even ones pass by."""
+    if fault == "reordering":
+        tc, detour = attachment.interface.tc, handle(1, 1)
+        tc.add_htb(ROOT, handle(1))
+        tc.set_class(detour, bytes_per_s(rate_mbps / 2), BURST_S)
+        tc.set_fifo(detour, handle(2), queue_bytes(rate_mbps))
+        tc.add_filter(detour, offset=4, mask=1 << 16, value=1 << 16)

@@ -1,0 +1,40 @@
+"""From the workload's units to real rates, and what those rates cost the machine."""
+
+from dataclasses import dataclass
+
+from controller.fabric import Circuit, Lane
+from emulator.shaper import Reservation
+from traffic.endpoints import FULL_FRAME_BYTES
+
+SLOWEST_PATH_MBPS = 0.016  # about 16 of the smallest test frames a second
+SMALLEST_FRAME_BYTES = 128  # leaves room for iperf's own header
+
+
+@dataclass(frozen=True, slots=True)
+class Rates:
+    mbps_per_unit: float
+
+    def lane_mbps(self, circuit: Circuit, lane: Lane) -> float:
+        """A path's reservation follows its hash slots, since that is the traffic it will get."""
+        return max(circuit.share(lane) * circuit.bandwidth * self.mbps_per_unit, SLOWEST_PATH_MBPS)
+
+    def circuit_mbps(self, circuit: Circuit) -> float:
+        return sum(self.lane_mbps(circuit, lane) for lane in circuit.lanes)
+
+    def reservation(self, circuit: Circuit, lane: Lane, least_mbps: float = 0.0) -> Reservation:
+        rate_mbps = max(self.lane_mbps(circuit, lane), least_mbps)
+        extra_mbps = max(rate_mbps - lane.bandwidth * self.mbps_per_unit, 0.0)
+        return Reservation(lane.label, lane.nodes, rate_mbps, extra_mbps)
+
+
+def frame_bytes(rate_mbps: float, packets_per_s: float) -> int:
+    """The largest frame that gives a rate at least this many packets, if any does."""
+    return max(
+        min(int(rate_mbps * 1e6 / 8 / packets_per_s), FULL_FRAME_BYTES), SMALLEST_FRAME_BYTES
+    )
+
+
+def round_down(value: float) -> float:
+    """The nearest of 1, 2 or 5 times a power of ten that is not above `value`."""
+    digit, _, exponent = f"{value:.12e}".partition("e")
+    return float(f"{max(step for step in (1, 2, 5) if step <= float(digit))}e{exponent}")

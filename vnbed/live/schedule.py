@@ -1,0 +1,185 @@
+"""Decides which paths carry how much test traffic, and what can run together.
+
+Work is counted in crossings: one packet through one switch.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from controller.fabric import Circuit, Lane
+from topo.substrate import Substrate
+from traffic.verdicts import ISOLATION_PACKETS
+from vnbed.live.rates import Rates, frame_bytes, round_down
+
+SATURATION_S = 4
+OVERLOAD = 2.0  # times the reservation, for bandwidth, ceiling and order
+BUSY = 1.1  # for the neighbours meanwhile: enough to keep their queues from running empty
+INSIDE, FLOOD = 0.9, 3.0  # for isolation: the tenant and its neighbours
+
+_PACKETS_PER_S = 25  # on each path, so that one packet more or less is 1% of a test
+_PROCESS_CROSSINGS_PER_S = 20  # what an idle iperf costs, in the same terms
+_VICTIMS = 3
+_FASTEST_MBPS_PER_UNIT = 1.0
+_ROUNDS_AT_PEAK = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Load:
+    """A stream in each direction of a path, at `factor` times its reservation."""
+
+    circuit: Circuit
+    lane: Lane
+    reserved_mbps: float
+    factor: float
+    frame_bytes: int
+    measured: bool
+
+    @property
+    def packets_per_s(self) -> float:
+        return self.factor * self.reserved_mbps * 1e6 / 8 / self.frame_bytes
+
+    @property
+    def crossings_per_s(self) -> float:
+        """What exceeds the reservation is dropped after the first switch."""
+        onward = (len(self.lane.nodes) - 1) / max(self.factor, 1)
+        idle = _PROCESS_CROSSINGS_PER_S * (1 + self.measured)
+        return 2 * (self.packets_per_s * (1 + onward) + idle)
+
+
+@dataclass(frozen=True, slots=True)
+class Round:
+    """One run of iperf, which judges `subjects`."""
+
+    subjects: tuple[Circuit, ...]
+    loads: tuple[Load, ...]
+    seconds: int
+
+    @property
+    def crossings_per_s(self) -> float:
+        return sum(load.crossings_per_s for load in self.loads)
+
+
+def saturation_rounds(
+    subjects: Sequence[Circuit], running: Sequence[Circuit], rates: Rates, budget: float
+) -> Iterator[Round]:
+    """Each subject once, with every path that shares a substrate link with it kept busy.
+
+    A round takes as many subjects as fit in `budget` crossings a second, and at least one.
+    """
+    waiting = list(subjects)
+    while waiting:
+        chosen, deferred = _saturation(waiting[:1], running, rates), []
+        for circuit in waiting[1:]:
+            larger = _saturation([*chosen.subjects, circuit], running, rates)
+            if larger.crossings_per_s <= budget:
+                chosen = larger
+            else:
+                deferred.append(circuit)
+        yield chosen
+        waiting = deferred
+
+
+def isolation_round(
+    subjects: Sequence[Circuit],
+    running: Sequence[Circuit],
+    substrate: Substrate,
+    rates: Rates,
+    budget: float,
+) -> Round | None:
+    """The few subjects that a flood by another tenant would press hardest, with those tenants."""
+    threats = []
+    for victim in subjects:
+        others = [circuit for circuit in running if circuit.request != victim.request]
+        for flooder in others:
+            if pressure := _pressure(victim, flooder, substrate):
+                slow = _isolation_seconds(victim, rates) > 2 * SATURATION_S
+                threats.append((slow, -pressure, victim, flooder))
+    chosen = None
+    victims: list[Circuit] = []
+    flooders: list[Circuit] = []
+    for slow, _, victim, flooder in sorted(threats, key=lambda threat: threat[:2]):
+        if len(victims) == _VICTIMS or (slow and chosen):
+            break
+        if victim in victims or victim in flooders or flooder in victims:
+            continue
+        larger = _isolation([*victims, victim], list(dict.fromkeys([*flooders, flooder])), rates)
+        if chosen is None or larger.crossings_per_s <= budget:
+            chosen = larger
+            victims.append(victim)
+            flooders.append(flooder)
+    return chosen
+
+
+def fitting_rate(states: Iterable[Sequence[Circuit]], budget: float) -> float:
+    """The fastest round `mbps_per_unit` at which each state can be measured in a few rounds.
+
+    Slower rates stop helping once packets are small, so the search ends there.
+    """
+    mbps_per_unit = _FASTEST_MBPS_PER_UNIT
+    for running in states:
+        least = _demand(running, Rates(0.0))
+        while _demand(running, Rates(mbps_per_unit)) > max(budget, 1.5 * least):
+            mbps_per_unit = round_down(mbps_per_unit * 0.99)
+    return mbps_per_unit
+
+
+def _demand(running: Sequence[Circuit], rates: Rates) -> float:
+    alone = [_saturation([circuit], running, rates).crossings_per_s for circuit in running]
+    return max([*alone, _saturation(running, running, rates).crossings_per_s / _ROUNDS_AT_PEAK])
+
+
+def _saturation(subjects: Sequence[Circuit], running: Sequence[Circuit], rates: Rates) -> Round:
+    used = {link for circuit in subjects for lane in circuit.lanes for link in lane.substrate_links}
+    ports = {circuit.port for circuit in subjects}
+    loads = [
+        _load(circuit, lane, rates, OVERLOAD if measured else BUSY, _PACKETS_PER_S, measured)
+        for circuit in running
+        for lane in circuit.lanes
+        if (measured := circuit.port in ports) or not used.isdisjoint(lane.substrate_links)
+    ]
+    return Round(tuple(subjects), tuple(loads), SATURATION_S)
+
+
+def _isolation(victims: Sequence[Circuit], flooders: Sequence[Circuit], rates: Rates) -> Round:
+    loads = [load for victim in victims for load in _inside(victim, rates)]
+    loads += [
+        _load(flooder, lane, rates, FLOOD, _PACKETS_PER_S, measured=False)
+        for flooder in flooders
+        for lane in flooder.lanes
+    ]
+    seconds = max(_isolation_seconds(victim, rates) for victim in victims)
+    return Round(tuple(victims), tuple(loads), seconds)
+
+
+def _inside(victim: Circuit, rates: Rates) -> list[Load]:
+    packets_per_s = 1.2 * ISOLATION_PACKETS / INSIDE / SATURATION_S
+    return [
+        _load(victim, lane, rates, INSIDE, packets_per_s * victim.share(lane), measured=True)
+        for lane in victim.lanes
+    ]
+
+
+def _isolation_seconds(victim: Circuit, rates: Rates) -> int:
+    packets_per_s = sum(load.packets_per_s for load in _inside(victim, rates))
+    return max(SATURATION_S, math.ceil(1.1 * ISOLATION_PACKETS / packets_per_s))
+
+
+def _load(
+    circuit: Circuit, lane: Lane, rates: Rates, factor: float, packets_per_s: float, measured: bool
+) -> Load:
+    reserved_mbps = rates.lane_mbps(circuit, lane)
+    frame = frame_bytes(reserved_mbps, max(packets_per_s, _PACKETS_PER_S))
+    return Load(circuit, lane, reserved_mbps, factor, frame, measured)
+
+
+def _pressure(victim: Circuit, flooder: Circuit, substrate: Substrate) -> float:
+    """The greatest load, over capacity, that the two would put on a link which they share."""
+    pressures = [0.0]
+    for own in victim.lanes:
+        for other in flooder.lanes:
+            for a, b in own.substrate_links & other.substrate_links:
+                capacity = substrate.links[substrate.link_index[a, b]].bandwidth
+                offered = INSIDE * own.bandwidth + FLOOD * other.bandwidth
+                pressures.append(offered / capacity if capacity else 0.0)
+    return max(pressures)

@@ -1,0 +1,20 @@
+"""The software and the machine behind a run."""
+
+import os
+import platform
+import time
+from importlib.metadata import version
+from typing import Any
+
+_LIBRARIES = ("numpy", "scipy", "highspy", "networkx", "os-ken")
+
+
+def describe_environment() -> dict[str, Any]:
+    return {
+        "vnbed": version("vnbed"),
+        "started": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
+        "python": platform.python_version(),
+        "system": f"{platform.system()} {platform.release()} {platform.machine()}",
+        "cores": os.cpu_count(),
+        "libraries": {name: version(name) for name in _LIBRARIES},
+    }

@@ -1,0 +1,36 @@
+"""What a run's results add up to."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from topo.wording import counted
+
+
+def exit_status(results: Mapping[str, Any]) -> int:
+    """0 if every check passed, 1 if one failed, 3 if none failed but one was inconclusive."""
+    verdicts = _verdicts(results)
+    return 1 if verdicts["fail"] else 3 if verdicts["inconclusive"] else 0
+
+
+def headline(results: Mapping[str, Any]) -> str:
+    verdicts = _verdicts(results)
+    checks = counted(verdicts.total(), "check")
+    if verdicts["fail"]:
+        sentence = f"A promise was broken: {verdicts['fail']} of {checks} failed."
+    elif verdicts["inconclusive"]:
+        sentence = f"No check failed, but {verdicts['inconclusive']} of {checks} could not decide."
+    elif verdicts:
+        sentence = (
+            f"{checks} passed."
+            if results["status"] != "complete"
+            else f"Every promise held: all {checks} passed."
+        )
+    else:
+        sentence = "No virtual link was tested with packets."
+    return sentence if results["status"] == "complete" else f"The run did not finish. {sentence}"
+
+
+def _verdicts(results: Mapping[str, Any]) -> Counter[str]:
+    judged = [*results["checks"], *results["disruptions"]]
+    return Counter(entry["verdict"] for entry in judged if entry.get("verdict"))
