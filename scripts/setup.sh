@@ -22,18 +22,59 @@ as_root() {
     fi
 }
 
+installed() {
+    dpkg-query -W -f '${Status}' "$1" 2>/dev/null | grep -q 'ok installed'
+}
+
+wanted_packages() {
+    echo python3 python3-venv make kmod mininet openvswitch-switch iperf iputils-ping
+    [ "$extra" = test ] || return 0
+    echo openssh-client openssh-server
+    if command -v chromium >/dev/null; then
+        return 0
+    elif grep -qsx 'ID=debian' /etc/os-release; then
+        echo chromium
+    else # Ubuntu's package would bring in snapd and its services
+        echo "setup: the report's browser tests need a chromium on PATH; install one." >&2
+    fi
+}
+
+# vnbed and its tests start private daemons. The machine gains no running service or open port.
+install_without_services() {
+    policy=/usr/sbin/policy-rc.d
+    if [ ! -e $policy ]; then
+        trap 'as_root rm -f $policy' EXIT
+        # shellcheck disable=SC2016 # should the file outlive this script, it forbids nothing
+        printf '#!/bin/sh\n[ -z "$VNBED_SETUP" ] || exit 101\n' | as_root tee $policy >/dev/null
+        as_root chmod 755 $policy
+    fi
+    as_root env DEBIAN_FRONTEND=noninteractive NEEDRESTART_SUSPEND=1 VNBED_SETUP=1 \
+        apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=600 "$@" >&2
+    for package; do
+        case $package in
+        openssh-server) disable_units ssh.socket ssh.service ;;
+        openvswitch-switch) disable_units openvswitch-switch.service ;;
+        esac
+    done
+}
+
+disable_units() {
+    command -v systemctl >/dev/null || return 0
+    if as_root systemctl --quiet disable "$@" >&2; then
+        echo "setup: vnbed needs no service, so these stay off: $*" >&2
+    fi
+}
+
 install_packages() {
     missing=
-    for package in python3 python3-venv mininet openvswitch-switch iperf iputils-ping; do
-        dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
-            missing="$missing $package"
+    for package in $(wanted_packages); do
+        installed "$package" || missing="$missing $package"
     done
     [ -n "$missing" ] || return 0
     echo "setup: installing$missing" >&2
     as_root apt-get update -qq
     # shellcheck disable=SC2086 # one word for each package
-    as_root env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y -qq --no-install-recommends $missing >&2
+    (install_without_services $missing)
 }
 
 install_environment() {
