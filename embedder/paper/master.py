@@ -7,7 +7,7 @@
 The first rows and the first columns belong to the substrate links; commodities and paths follow.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Self
@@ -16,12 +16,12 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from embedder.paper.network import Floats, Flows, Indices, Route
+from embedder.paper.network import Floats, Flows, Indices, Network, Route
 from topo.request import VirtualLink
 
 PENALTY = 1e4  # hops that a unit of overflow costs
 STAY_BONUS = 1e-3  # hops saved by bandwidth that stays where it is: it only breaks ties
-_SPARE_COLUMNS = 3  # unused paths kept in the pool, for each commodity
+_SPARE_COLUMNS = 1  # unused paths kept in the pool, for each commodity
 
 
 @dataclass(eq=False, slots=True)
@@ -42,6 +42,10 @@ class Commodity:
     @classmethod
     def of(cls, link: VirtualLink, source: int, target: int) -> Self:
         return cls(source, target, link.bandwidth, link.max_delay_ms)
+
+    def route(self, network: Network, free: list[float], amount: float) -> Route | None:
+        """Its shortest path within the delay bound that has `amount` free."""
+        return network.fewest_hops(self.source, self.target, free, amount, self.max_delay_ms)
 
 
 class Master:
@@ -64,10 +68,11 @@ class Master:
         self._highs = highs = highspy.Highs()  # type: ignore[no-untyped-call]
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("simplex_strategy", 0)
+        highs.setOptionValue("simplex_strategy", 0)  # primal after new paths, else dual
         highs.setOptionValue("simplex_scale_strategy", 0)
-        highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex: cheap to restart
         highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        self._solution = highs.getSolution()
         self._add_rows(np.full(links, -np.inf), self._capacity)
         each = np.arange(links, dtype=np.int32)
         zeros, ones = np.zeros(links), np.ones(links)
@@ -76,8 +81,8 @@ class Master:
     def pose(self, commodities: Sequence[Commodity], capacity: Floats) -> list[int]:
         """Make these the problem, changing only what differs. Returns the rows that are new."""
         wanted = dict.fromkeys(commodities)
-        self._shrink(np.array([known in wanted for known in self.commodities], dtype=np.bool_))
-        active = np.array([known in wanted for known in self.commodities], dtype=np.bool_)
+        self._shrink(self._among(wanted))
+        active = self._among(wanted)
         rows = np.flatnonzero(active != self.active)
         demands = np.array([self.commodities[row].demand for row in rows]) * active[rows]
         self._bound_rows(rows + self._links, demands, demands)
@@ -134,6 +139,9 @@ class Master:
         self.link_price, self.commodity_price = np.maximum(-duals[:links], 0.0), duals[links:]
         self._solution = solution
 
+    def _among(self, wanted: Container[Commodity]) -> NDArray[np.bool_]:
+        return np.array([known in wanted for known in self.commodities], dtype=np.bool_)
+
     def _hold(self) -> None:
         """Give the bonus to exactly the bandwidth that each commodity holds now."""
         stale = [row for row, c in enumerate(self.commodities) if c.held is not self._held[row]]
@@ -165,6 +173,7 @@ class Master:
         """Bound the pool: drop retired commodities, and the unused paths that cost the most."""
         if not len(self.routes):
             return
+        # A retired commodity stays for one solve, in which its paths leave the basis.
         rows_kept = wanted | self.active if (wanted & self.active).any() else wanted
         used = self.staying | (self.amount > 0)
         spare = np.flatnonzero(~used & rows_kept[self.owner])

@@ -111,17 +111,15 @@ class _Round:
         self._links[request.id] = commodities = []
         for link in request.links:
             source, target = (placement.hosts[end] for end in link.ends)
-            if link.max_delay_ms is None:
-                joined = network.hops_from(source)[target] < math.inf
-            else:
-                joined = bool(
-                    network.fewest_hops(source, target, self._free, -math.inf, link.max_delay_ms)
-                )
-            if not joined:
+            commodity = known.get((source, target)) or Commodity.of(link, source, target)
+            if network.hops_from(source)[target] == math.inf or (
+                link.max_delay_ms is not None
+                and not commodity.route(network, self._free, -math.inf)
+            ):
                 paths, name = between(network, source, target, link), "-".join(link.ends)
                 self._refuse(request.id, f"there is no path {paths} for virtual link {name}")
                 return
-            commodities.append(known.get((source, target)) or Commodity.of(link, source, target))
+            commodities.append(commodity)
 
     def _overloaded_nodes(self, waiting: list[Commodity], spare: Floats) -> list[Bottleneck]:
         """Step 4 without a solve: a node's links cannot carry the virtual links that end there."""

@@ -40,9 +40,7 @@ def _single(
 ) -> Flows | None:
     if commodity.allowed is not None:
         return None
-    route = network.fewest_hops(
-        commodity.source, commodity.target, free, commodity.demand, commodity.max_delay_ms
-    )
+    route = commodity.route(network, free, commodity.demand)
     if route is None or len(route) * commodity.demand > budget:
         return None
     return {route: commodity.demand}
