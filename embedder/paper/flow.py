@@ -10,10 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from embedder.paper.master import PENALTY, Commodity, Master
+from embedder.paper.master import Commodity, Master
 from embedder.paper.network import Floats, Flows, Network, Route, take
 from embedder.paper.pricing import Pricing
 
+# Hops that a unit of overflow costs. Starting low halves the time on a crowded substrate: cheap
+# overflow keeps the prices steady while the useful paths are found.
+_FIRST_PENALTY = 2.0
+_LAST_PENALTY = 1e5
 _FIRST_PATHS = 8  # the most that a new commodity starts with
 
 
@@ -44,7 +48,8 @@ class FlowSolver:
         self._seed(master.pose(commodities, capacity), capacity)
         pricing = Pricing(self._network, master)
         # A full link is of no use, so it may have any price: the highest keeps paths off it.
-        floor = np.where(capacity > self._network.dust, 0.0, PENALTY)
+        floor = np.where(capacity > self._network.dust, 0.0, _LAST_PENALTY)
+        master.set_penalty(penalty := _FIRST_PENALTY)
         while True:
             master.optimise()
             feasible = bool(master.overflow.max() <= self._network.dust)
@@ -54,7 +59,10 @@ class FlowSolver:
             if not feasible and pricing.demands @ lengths > weights @ capacity:
                 break
             paths = pricing.cheaper_paths(lengths)
-            if not paths:
+            if not feasible and penalty < _LAST_PENALTY:
+                if not paths or pricing.gap(lengths) < penalty * master.overflow.sum():
+                    master.set_penalty(penalty := min(3 * penalty, _LAST_PENALTY))
+            elif not paths:
                 break
             master.add_paths(paths)
         price = dict(zip(pricing.commodities, lengths.tolist(), strict=True))

@@ -1,6 +1,6 @@
 """The restricted master problem: one HiGHS model over paths, kept alive between solves.
 
-    minimise    sum of hops(p) x(p)  +  PENALTY x sum of overflow(l)
+    minimise    sum of hops(p) x(p)  +  penalty x sum of overflow(l)
     subject to  sum of x(p) over the paths across l  -  overflow(l)  <=  capacity(l)   (Equation 4)
                 sum of x(p) over the paths of commodity c             =  demand(c)
 
@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 from embedder.paper.network import Floats, Flows, Indices, Network, Route
 from topo.request import VirtualLink
 
-PENALTY = 1e4  # hops that a unit of overflow costs
 STAY_BONUS = 1e-3  # hops saved by bandwidth that stays where it is: it only breaks ties
 _SPARE_COLUMNS = 1  # unused paths kept in the pool, for each commodity
 
@@ -76,7 +75,7 @@ class Master:
         self._add_rows(np.full(links, -np.inf), self._capacity)
         each = np.arange(links, dtype=np.int32)
         zeros, ones = np.zeros(links), np.ones(links)
-        highs.addCols(links, PENALTY * ones, zeros, np.inf * ones, links, each, each, -ones)
+        highs.addCols(links, zeros, zeros, np.inf * ones, links, each, each, -ones)
 
     def pose(self, commodities: Sequence[Commodity], capacity: Floats) -> list[int]:
         """Make these the problem, changing only what differs. Returns the rows that are new."""
@@ -123,6 +122,11 @@ class Master:
         """The (row, path) of every column that has no cap."""
         columns = zip(self.owner.tolist(), self.routes, self.staying.tolist(), strict=True)
         return {(row, route) for row, route, staying in columns if not staying}
+
+    def set_penalty(self, penalty: float) -> None:
+        """Make a unit of overflow cost this many hops."""
+        each = np.arange(self._links, dtype=np.int32)
+        self._highs.changeColsCost(self._links, each, np.full(self._links, penalty))
 
     def optimise(self) -> None:
         highs = self._highs

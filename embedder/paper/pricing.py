@@ -45,6 +45,11 @@ class Pricing:
             lengths[index] = self._weigh(self._lightest[index])
         return lengths
 
+    def gap(self, lengths: Floats) -> float:
+        """The most that further paths can lower the master's objective."""
+        savings = np.maximum(self._master.commodity_price[self._rows] - lengths, 0.0)
+        return float(self.demands @ savings)
+
     def cheaper_paths(self, lengths: Floats) -> list[tuple[int, Route]]:
         """The paths just measured that would improve the solution, each with its row."""
         limits = self._master.commodity_price[self._rows] - _WORTH_ADDING
