@@ -1,0 +1,1 @@
+"""Many simulations at once: sweeps on Dask, and the paper's figures."""

@@ -1,0 +1,126 @@
+"""The runs of a sweep, and what makes two of them the same run."""
+
+import hashlib
+import itertools
+import json
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from topo.errors import InputError
+from topo.wording import quoted
+from vnbed.scenario.load import load_scenario
+from vnbed.scenario.model import Scenario
+
+MAX_RUNS = 100_000
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """`labels` are the first columns of its row in the CSV."""
+
+    labels: Mapping[str, str]
+    scenario: Scenario
+
+    def __str__(self) -> str:
+        return " ".join(f"{key}={value}" for key, value in self.labels.items())
+
+
+def grid(
+    source: str | None,
+    *,
+    substrate: Path | None = None,
+    requests: Path | None = None,
+    overrides: Sequence[str] = (),
+    vary: Sequence[str] = (),
+    seeds: int = 1,
+) -> list[Run]:
+    """Every combination of the values in `vary` (each KEY=A,B,...), with each seed.
+
+    The seeds count up from the scenario's own. Every run is validated before any starts.
+    """
+    axes: dict[str, list[str]] = {}
+    for text in vary:
+        key, values = _axis(text)
+        if key in axes:
+            raise InputError(f"--vary {quoted(text)}: {key} is already varied")
+        axes[key] = values
+    if "seed" in axes and seeds > 1:
+        raise InputError("give either --seeds or --vary seed=..., not both")
+    if (count := seeds * math.prod(map(len, axes.values()))) > MAX_RUNS:
+        raise InputError(f"the grid has {count:,} runs, and the limit is {MAX_RUNS:,}")
+    runs = []
+    for combination in itertools.product(*axes.values()):
+        labels = dict(zip(axes, combination, strict=True))
+        varied = [f"{key}={value}" for key, value in labels.items()]
+        try:
+            scenario = load_scenario(
+                source, substrate=substrate, requests=requests, overrides=[*overrides, *varied]
+            )
+        except InputError as error:
+            message = str(error)
+            if any(message.startswith(f"--set {setting}:") for setting in varied):
+                message = message.replace("--set", "--vary", 1)
+            raise InputError(message) from None
+        for seed in range(scenario.seed, scenario.seed + seeds):
+            seeded = _anchored(scenario).model_copy(update={"seed": seed})
+            runs.append(Run(labels | {"seed": str(seed)}, seeded))
+    return runs
+
+
+def _axis(text: str) -> tuple[str, list[str]]:
+    """Commas inside quotes or brackets belong to a value, as in workload.nodes=[2,5],[2,10]."""
+    key, _, listed = text.partition("=")
+    values, depth = [""], 0
+    for token in re.findall(r"\"[^\"]*\"|'[^']*'|.", listed, flags=re.DOTALL):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and depth == 0:
+            values.append("")
+        else:
+            values[-1] += token
+    values = [value.strip() for value in values]
+    if not key.strip() or not all(values):
+        example = "workload.splittable=0,0.5,1"
+        raise InputError(f"--vary {quoted(text)}: write it as KEY=A,B,..., such as {example}")
+    return key.strip(), list(dict.fromkeys(values))
+
+
+def _anchored(scenario: Scenario) -> Scenario:
+    """With absolute paths, since a worker has a working directory of its own."""
+
+    def absolute(path: Path | None) -> Path | None:
+        return path.resolve() if path and path.exists() else path
+
+    substrate = scenario.substrate.model_copy(update={"file": absolute(scenario.substrate.file)})
+    workload = scenario.workload.model_copy(update={"folder": absolute(scenario.workload.folder)})
+    return scenario.model_copy(update={"substrate": substrate, "workload": workload})
+
+
+def digest_files(path: Path) -> str:
+    """A hash of the file at `path`, or of the files in that folder and the folders in it."""
+    digest = hashlib.sha256()
+    try:
+        for file in [path, *sorted([*path.glob("*"), *path.glob("*/*")])]:
+            if file.is_file() and not file.name.startswith("."):
+                with file.open("rb") as stream:
+                    content = hashlib.file_digest(stream, "sha256").hexdigest()
+                digest.update(ascii((file.relative_to(path).as_posix(), content)).encode())
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}") from None
+    return digest.hexdigest()
+
+
+def fingerprint(scenario: Scenario, digest: Callable[[Path], str] = digest_files) -> str:
+    """The same for two runs only if their settings, their files and vnbed's version are."""
+    paths = [scenario.substrate.file, scenario.workload.folder]
+    settings = scenario.model_dump(mode="json", exclude_defaults=True, exclude={"testbed"})
+    identity = [
+        version("vnbed"),
+        scenario.embedder.algorithm,
+        settings,
+        [digest(path) for path in paths if path],
+    ]
+    return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:32]

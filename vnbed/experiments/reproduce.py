@@ -1,0 +1,100 @@
+"""Plans the runs behind the paper's figures, and turns their outcomes into estimates."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from vnbed.experiments.claims import CLAIMS, Claim
+from vnbed.experiments.figures import FIGURES, Measure, Setup, WorkloadName
+from vnbed.experiments.grid import Run, grid
+from vnbed.experiments.store import Outcome
+
+
+class Estimate(NamedTuple):
+    """A mean over seeds, and half the width of its 95% interval. NaN stands for unknown."""
+
+    mean: float
+    margin: float
+
+
+def estimate(samples: Sequence[float]) -> Estimate:
+    """Student's t interval. Seeds whose run failed are NaN, and are left out."""
+    values = [sample for sample in samples if math.isfinite(sample)]
+    if len(values) < 2:
+        return Estimate(values[0] if values else math.nan, math.nan)
+    margin = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+    return Estimate(float(np.mean(values)), float(margin))
+
+
+@dataclass(frozen=True)
+class Plan:
+    figures: tuple[str, ...]
+    workload: WorkloadName
+    windows: int
+    seeds: int
+
+    def __str__(self) -> str:
+        source = "the paper's text" if self.workload == "text" else "the authors' code"
+        return f"Workload of {source}, {self.windows} windows, {self.seeds} seeds, 95% intervals"
+
+    @property
+    def claims(self) -> list[Claim]:
+        return [claim for claim in CLAIMS if claim.figure in self.figures]
+
+    def overrides(self, setup: Setup) -> tuple[str, ...]:
+        settings = setup.settings(self.workload) | {"workload.windows": str(self.windows)}
+        return tuple(f"{key}={value}" for key, value in settings.items())
+
+    def runs(self) -> dict[tuple[str, ...], list[Run]]:
+        """The runs of each distinct setup, by seed. Figures share the setups that they can."""
+        setups = [
+            setup
+            for name in self.figures
+            for panel in FIGURES[name].panels
+            for line in panel.lines.values()
+            for setup in line
+        ]
+        setups += [setup for claim in self.claims for setup in (claim.before, claim.after)]
+        distinct = dict.fromkeys(map(self.overrides, setups))
+        return {key: grid("paper", vary=key, seeds=self.seeds) for key in distinct}
+
+
+class Findings:
+    def __init__(self, plan: Plan, outcomes: Mapping[tuple[str, ...], Sequence[Outcome]]) -> None:
+        self.plan = plan
+        self._outcomes = outcomes
+
+    def point(self, setup: Setup, measure: Measure) -> Estimate:
+        return estimate(self._samples(setup, measure))
+
+    def change_percent(self, claim: Claim) -> Estimate:
+        """Seed by seed, since both setups then meet the same substrate and the same requests."""
+        before = self._samples(claim.before, claim.measure)
+        pairs = zip(before, self._samples(claim.after, claim.measure), strict=True)
+        return estimate([100 * (new / old - 1) for old, new in pairs if old])
+
+    def table(self) -> list[tuple[str, str, str, str]]:
+        """A heading, then the paper's claims beside ours."""
+        rows = [("Figure", "Change from", "Paper", "Ours")]
+        for claim in self.plan.claims:
+            mean, margin = self.change_percent(claim)
+            ours = f"{mean:+.1f}%" if math.isfinite(mean) else "no result"
+            interval = f" ± {margin:.1f}" if math.isfinite(margin) else ""
+            rows.append((claim.figure, claim.subject, claim.paper, ours + interval))
+        return rows
+
+    def _samples(self, setup: Setup, measure: Measure) -> list[float]:
+        outcomes = self._outcomes[self.plan.overrides(setup)]
+        return [math.nan if outcome.error else _read(outcome, measure) for outcome in outcomes]
+
+
+def _read(outcome: Outcome, measure: Measure) -> float:
+    summary = outcome.summary
+    if measure != "hops":
+        return float(summary[measure])
+    # With alpha at 0, revenue is the bandwidth carried.
+    return float(summary["bandwidth_cost"] / summary["revenue"]) if summary["revenue"] else math.nan
