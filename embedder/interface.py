@@ -26,6 +26,7 @@ class Settings:
     t_try: int = 1  # rounds of node remapping in Algorithm 3
     t_dur: float = 0.0  # only requests that last longer migrate (Algorithm 4)
     max_moves: int | None = None  # virtual links moved in a window; None leaves it to the algorithm
+    time_limit_s: float = 10.0  # the exact algorithm's, for one request
     node_mapping: NodeMapping = "greedy"  # Algorithm 1, or Algorithm 5 for hubs and trees
     batch: bool = True  # map all of a window's nodes before any of its links (section 2.2)
 

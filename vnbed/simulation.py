@@ -1,7 +1,7 @@
 """A scenario's run through the online loop, with its accounts."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from embedder.algorithms import make_algorithm
@@ -19,6 +19,8 @@ class Simulation:
         settings = scenario.embedder.settings(scenario.seed)
         algorithm = make_algorithm(scenario.embedder.algorithm, inputs.substrate, settings)
         self.accounts = Accounts(inputs.workload, settings.alpha)
+        # An algorithm may have a summary of its own, as `exact` has of its proven gap.
+        self._own_summary: Callable[[], Mapping[str, Any]] = getattr(algorithm, "summary", dict)
         self._workload = inputs.workload
         self._events = run_online(inputs.substrate, inputs.workload, algorithm, settings)
         self._embed_seconds = 0.0
@@ -46,7 +48,7 @@ class Simulation:
             end = min(end, self._now + self._workload.window)
         average = accounts.average(start, end)
         cost = accounts.accepted_cost
-        return {
+        summary = {
             "requests": len(self._workload.requests),
             "accepted": accounts.accepted,
             "rejected": accounts.rejected,
@@ -58,3 +60,4 @@ class Simulation:
             "revenue_to_cost": accounts.accepted_revenue / cost if cost else 0.0,
             "embed_seconds": self._embed_seconds,
         }
+        return summary | {k: v for k, v in self._own_summary().items() if k not in summary}

@@ -48,10 +48,15 @@ def draw(findings: Findings, name: str) -> Figure:
         _draw_panel(figure.add_subplot(1, len(panels), index), panel, findings)
     handles, labels = figure.axes[0].get_legend_handles_labels()
     legend = figure.legend(
-        handles, labels, loc="outside lower center", ncols=2 * len(panels), frameon=False
+        handles,
+        labels,
+        loc="outside lower center",
+        ncols=2 * len(panels),
+        frameon=False,
+        title_fontsize=8,
     )
     caption = str(findings.plan)
-    legend.set_title(caption if name.isdigit() else caption.partition(", ")[2], {"size": 8})
+    legend.set_title(caption if name.isdigit() else caption.partition(", ")[2])
     return figure
 
 

@@ -116,7 +116,9 @@ def digest_files(path: Path) -> str:
 def fingerprint(scenario: Scenario, digest: Callable[[Path], str] = digest_files) -> str:
     """The same for two runs only if their settings, their files and vnbed's version are."""
     paths = [scenario.substrate.file, scenario.workload.folder]
-    settings = scenario.model_dump(mode="json", exclude_defaults=True, exclude={"testbed"})
+    settings = scenario.model_dump(
+        mode="json", exclude_defaults=True, exclude={"testbed": True, "embedder": {"algorithm"}}
+    )
     identity = [
         version("vnbed"),
         scenario.embedder.algorithm,

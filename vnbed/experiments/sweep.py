@@ -103,7 +103,7 @@ def _connect(cluster: Cluster, runs: int) -> Iterator[Any]:
             )
         )
         try:
-            client = dask.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+            client = dask.Client(address, timeout=_CONNECT_TIMEOUT_S)
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {address}: cannot connect: {error}") from None
         yield stack.enter_context(client)

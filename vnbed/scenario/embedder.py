@@ -19,6 +19,7 @@ class EmbedderSection(Section):
     t_try: int = Field(default=_DEFAULTS.t_try, ge=0)
     t_dur: float = Field(default=_DEFAULTS.t_dur, ge=0)
     max_moves: int | None = Field(default=_DEFAULTS.max_moves, ge=0)
+    time_limit_s: float = Field(default=_DEFAULTS.time_limit_s, gt=0)
     node_mapping: NodeMapping = _DEFAULTS.node_mapping
     batch: bool = _DEFAULTS.batch
 

@@ -1,0 +1,55 @@
+"""No algorithm breaks the audit, whatever the substrate, the requests and the settings."""
+
+import random
+from collections import Counter
+
+import pytest
+
+from embedder.algorithms import BUILT_IN, make_algorithm
+from embedder.events import Admit, Migrate, Reject
+from embedder.interface import Settings
+from embedder.loop import run_online
+from tests.embedder.worlds import random_world
+
+WORLDS = {"baseline": 60, "paper": 100, "exact": 6}
+
+
+def random_settings(seed):
+    rng = random.Random(-seed)
+    return Settings(
+        seed=seed,
+        migration=rng.choice(["none", "ratios", "paths", "paths"]),
+        alpha=rng.choice([0, 1]),
+        k=rng.choice([None, 1, 3]),
+        t_try=rng.choice([0, 1, 4]),
+        t_dur=rng.choice([0, 0, 30]),
+        max_moves=rng.choice([None, None, 0, 1, 3]),
+        node_mapping=rng.choice(["greedy", "customized"]),
+        batch=rng.random() < 0.7,
+    )
+
+
+def events_of(name, seed):
+    (substrate, workload), settings = random_world(seed), random_settings(seed)
+    algorithm = make_algorithm(name, substrate, settings)
+    return workload, list(run_online(substrate, workload, algorithm, settings))
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_every_request_is_decided_once_and_the_audit_holds(name):
+    seen = Counter()
+    for seed in range(WORLDS.get(name, 40)):
+        workload, events = events_of(name, seed)
+        decided = [e.embedding.request for e in events if isinstance(e, Admit)]
+        decided += [e.request for e in events if isinstance(e, Reject) and e.reason]
+        assert sorted(decided) == sorted(request.id for request in workload.requests)
+        assert [e.time for e in events] == sorted(e.time for e in events)
+        seen.update(type(event) for event in events)
+    assert seen[Admit] and seen[Reject]
+    assert seen[Migrate] or name != "paper"
+
+
+@pytest.mark.parametrize("name", ["baseline", "paper"])
+def test_the_same_seed_gives_the_same_events(name):
+    for seed in range(10):
+        assert events_of(name, seed) == events_of(name, seed)
