@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from topo.collector import collector_paused
 from topo.draft import Draft, DraftLink, error_at
 from topo.geometry import FIBRE_KM_PER_MS, fibre_delay_ms
 from topo.seeds import stream
@@ -31,6 +32,7 @@ class Filling:
     redraw: bool = False
 
 
+@collector_paused()
 def complete(draft: Draft, filling: Filling) -> Substrate:
     """The substrate that `draft` describes. Each decision is added to the draft's notices."""
     if not draft.nodes:
@@ -42,36 +44,37 @@ def complete(draft: Draft, filling: Filling) -> Substrate:
     )
     cables = _cables(draft)
     bandwidths = _filled(draft, "link", "bandwidth", [c.bandwidth for c in cables], filling)
-    links: dict[Ends, SubstrateLink] = {}
+    links: list[SubstrateLink] = []
     for cable, bandwidth, delay_ms in zip(cables, bandwidths, _delays(draft, cables), strict=True):
-        if twin := links.get(cable.ends):
+        if links and links[-1].ends == cable.ends:
             # Traffic may take either cable, so only the longer delay can be promised.
+            twin = links.pop()
             bandwidth, delay_ms = twin.bandwidth + bandwidth, max(twin.delay_ms, delay_ms)
-        links[cable.ends] = SubstrateLink(cable.ends, bandwidth, delay_ms)
+        links.append(SubstrateLink(cable.ends, bandwidth, delay_ms))
     if merged := len(cables) - len(links):
         draft.note(f"merged {counted(merged, 'parallel link')}, adding the capacities")
-    return Substrate(nodes, tuple(links.values()), draft.name, draft.geographic)
+    return Substrate(nodes, tuple(links), draft.name, draft.geographic)
 
 
 def _cables(draft: Draft) -> list[DraftLink]:
-    """One record for each physical link. Parallel ones get the same order of ends."""
-    forward: dict[Ends, list[DraftLink]] = {}
-    backward: dict[Ends, list[DraftLink]] = {}
+    """One record for each physical link. Parallel ones follow each other, with the same ends."""
+    first: dict[Ends, DraftLink] = {}
+    repeats: dict[Ends, list[DraftLink]] = {}
     seen: Counter[str] = Counter()
     for link in draft.links:
         a, b = link.ends
         if a == b:
             seen["loop"] += 1
-        elif (b, a) in forward:
-            backward.setdefault((b, a), []).append(link)
-        else:
-            forward.setdefault(link.ends, []).append(link)
+        elif (earlier := first.get((b, a)) or first.setdefault(link.ends, link)) is not link:
+            repeats.setdefault(earlier.ends, [earlier]).append(link)
     cables = []
-    for ends, there in forward.items():
-        if ends not in backward:
-            cables += there
+    for ends, only in first.items():
+        if ends not in repeats:
+            cables.append(only)
             continue
-        for pair in zip_longest(_widest_first(there), _widest_first(backward[ends])):
+        there = [link for link in repeats[ends] if link.ends == ends]
+        back = [link for link in repeats[ends] if link.ends != ends]
+        for pair in zip_longest(_widest_first(there), _widest_first(back)):
             directions = [link for link in pair if link is not None]
             bandwidths = {link.bandwidth for link in directions if link.bandwidth is not None}
             delays = [link.delay_ms for link in directions if link.delay_ms is not None]

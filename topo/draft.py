@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from topo.errors import InputError
-from topo.limits import MAX_LINKS, MAX_NODES
+from topo.limits import MAX_ID_CHARACTERS, MAX_LINKS, MAX_NODES
 from topo.substrate import Ends, Point
 from topo.wording import CONTROL_CHARACTER, quoted
 
@@ -48,6 +48,10 @@ class Draft:
     def add_node(self, node: DraftNode, at: Place = None) -> None:
         if not node.id:
             raise error_at(self.source, at, "a node has an empty id")
+        if len(node.id) > MAX_ID_CHARACTERS:
+            raise error_at(
+                self.source, at, f"an id is over the limit of {MAX_ID_CHARACTERS:,} characters"
+            )
         if CONTROL_CHARACTER.search(node.id):
             raise error_at(self.source, at, f"the id {quoted(node.id)} holds a control character")
         if node.id in self.nodes:

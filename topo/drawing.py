@@ -3,48 +3,23 @@
 import math
 import statistics
 import warnings
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import networkx as nx
-import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
+from topo.layout import layout
 from topo.substrate import Point, Substrate
 from topo.wording import counted
 
 _MAX_LABELS = 120
-_MAX_SPRING_NODES = 1500
 # SVG keeps names as text, in any script, and a $ in a name is not mathematics.
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "vnbed", "text.parse_math": False}
-
-
-def layout(substrate: Substrate) -> dict[str, Point]:
-    """A node without coordinates goes beside its neighbours; with none at all, springs decide."""
-    graph = nx.Graph()
-    graph.add_nodes_from(node.id for node in substrate.nodes)
-    graph.add_edges_from(link.ends for link in substrate.links)
-    placed = {node.id: node.position for node in substrate.nodes if node.position}
-    if not placed:
-        if len(graph) <= _MAX_SPRING_NODES:
-            found = nx.spring_layout(graph, seed=0, iterations=100)
-        else:
-            found = nx.circular_layout(list(nx.dfs_preorder_nodes(graph)))
-        return {node: (float(x), float(y)) for node, (x, y) in found.items()}
-    points = np.array(list(placed.values()))
-    step = (float(np.ptp(points, axis=0).max()) or 1.0) / 25
-    for layer in list(nx.bfs_layers(graph, list(placed)))[1:]:
-        for node in layer:
-            x, y = np.mean([placed[other] for other in graph[node] if other in placed], axis=0)
-            angle = 2.4 * len(placed)  # the golden angle, so that siblings fan out
-            placed[node] = x + step * math.cos(angle), y + step * math.sin(angle)
-    left, bottom = points.min(axis=0)
-    for index, node in enumerate([node for node in graph if node not in placed]):
-        row, column = divmod(index, 12)
-        placed[node] = left + 2 * step * column, bottom - step * (3 + row)
-    return placed
 
 
 def draw(substrate: Substrate, path: Path, format: str) -> list[str]:
@@ -76,13 +51,27 @@ def _figure(substrate: Substrate) -> Figure:
     fills = ["white" if mapped and node.position is None else "#1f5f99" for node in nodes]
     xs, ys = zip(*(at[node.id] for node in nodes), strict=True)
     axes.scatter(xs, ys, s=40 * scale**2, c=fills, edgecolors="#1f5f99", zorder=2)
-    for node in nodes if len(nodes) <= _MAX_LABELS else ():
-        label = (node.name or node.id)[:40]
-        axes.annotate(label, at[node.id], (4, 4), textcoords="offset points", fontsize=7)
     # A degree of longitude is shorter away from the equator.
     latitude = min(abs(statistics.fmean(ys)), 75) if substrate.geographic and mapped else 0
     axes.set_aspect(1 / math.cos(math.radians(latitude)))
     axes.set_axis_off()
     counts = f"{counted(len(nodes), 'node')}, {counted(len(links), 'link')}"
     axes.set_title(f"{substrate.name[:60]}: {counts}; wider links have more bandwidth", fontsize=10)
+    _label(axes, substrate, at)
     return figure
+
+
+def _label(axes: Axes, substrate: Substrate, at: dict[str, Point]) -> None:
+    """The best-connected nodes first. A name that would cover another is left out."""
+    axes.autoscale_view()
+    axes.apply_aspect()
+    degrees = Counter(end for link in substrate.links for end in link.ends)
+    taken: list[Bbox] = []
+    for node in sorted(substrate.nodes, key=lambda node: -degrees[node.id])[:_MAX_LABELS]:
+        name = (node.name or node.id)[:40]
+        label = axes.annotate(name, at[node.id], (4, 4), textcoords="offset points", fontsize=7)
+        box = label.get_window_extent()
+        if any(box.overlaps(other) for other in taken):
+            label.remove()
+        else:
+            taken.append(box)

@@ -1,5 +1,6 @@
 """A virtual network request as an immutable value (the paper's G^v)."""
 
+import math
 from dataclasses import dataclass
 
 from topo.substrate import Ends, Point
@@ -51,9 +52,20 @@ class Request:
 
 
 @dataclass(frozen=True, slots=True)
+class Failure:
+    """One substrate `link`, or one `node`, is down from `time` for `duration`."""
+
+    time: float
+    link: Ends | None = None
+    node: str | None = None
+    duration: float = math.inf
+
+
+@dataclass(frozen=True, slots=True)
 class Workload:
     """Requests in order of arrival, and how they queue. A `window` of 0 decides on arrival."""
 
     requests: tuple[Request, ...]
     window: float
     max_wait: int = 3
+    failures: tuple[Failure, ...] = ()  # in order of time

@@ -260,3 +260,24 @@ def read_request(content):
 
 def bandwidths(substrate):
     return [link.bandwidth for link in substrate.links]
+
+
+def _commented(text):
+    first, _, rest = text.partition("\n")
+    if text.startswith("<"):
+        return f"{first}\n<!-- saved on Monday -->\n{rest}"
+    return f"# saved on Monday, by me\n{first}\n  # and checked\n{rest}"
+
+
+SAVED_FORMS = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 big-endian without a mark": lambda text: text.encode("utf-16-be"),
+    "Windows-1252": lambda text: text.encode("cp1252"),
+    "Windows line ends": lambda text: text.replace("\n", "\r\n").encode(),
+    "old Mac line ends": lambda text: text.replace("\n", "\r").encode(),
+    "tabs": lambda text: text.replace(" ", "\t").encode(),
+    "blank rows": lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
+    "comments": lambda text: _commented(text).encode(),
+    "no final newline": lambda text: text.rstrip().encode(),
+}

@@ -24,7 +24,7 @@ def to_networkx(substrate: Substrate) -> Any:
 
 def _features(node: SubstrateNode) -> str:
     words = sorted(node.features)
-    plain = all(word.replace("-", "").isidentifier() for word in words)
+    plain = all(word.replace("-", "").isalnum() for word in words)
     return ",".join(words) if plain else json.dumps(words, ensure_ascii=False)
 
 

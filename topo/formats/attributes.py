@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -33,12 +34,13 @@ _MEASURE = re.compile(
     re.IGNORECASE,
 )
 _UNITS: dict[str, Callable[[str], Fraction | None]] = {"bandwidth": mbps_in, "delay": ms_in}
-_WITH_UNIT = re.compile(r"([-+]?[\d.,]++(?:[eE][-+]?\d++)?)\s*+([^\W\d_]\S*+)")
+_WITH_UNIT = re.compile(r"([-+]?[\d.,]++(?:[eE][-+]?\d++)?+)\s*+([^\W\d_]\S*+)")
 
 
 @lru_cache(maxsize=1024)
 def meaning(key: str) -> tuple[str, str]:
     """The one name for a key's many spellings, and the unit in it: 'Capacity (Gbps)' has both."""
+    key = unicodedata.normalize("NFKC", key[:200])
     folded = re.sub(r"[\W_]", "", key).casefold()
     if folded == "linkspeedraw":  # The Topology Zoo's exact figure; its LinkSpeed is a label.
         return "exactbandwidth", "bit/s"

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from topo.draft import Draft
 from topo.formats.attributes import Record, draft_link, meaning
 from topo.formats.decimals import Decimals, starts_as_number
 from topo.formats.source import Row, Source
-from topo.limits import MAX_LINKS
+from topo.limits import MAX_ID_CHARACTERS, MAX_LINKS
 from topo.wording import counted, quoted
 
 _DELIMITERS = ";\t,| "
@@ -56,11 +57,27 @@ def read(source: Source) -> Draft:
         record = Record(line)
         for index, key in measures.items():
             record.put(key, decimals.plain(fields[index], line), line)
-        ends = fields[layout.ends[0]], fields[layout.ends[1]]
+        ends = _name(fields[layout.ends[0]]), _name(fields[layout.ends[1]])
         if not all(ends):
             raise source.error(line, "a link needs both its ends, but one cell is empty")
         draft.add_link_and_ends(draft_link(source, draft, ends, record, no_graph), line)
+    _note_lookalikes(draft)
     return draft
+
+
+def _name(cell: str) -> str:
+    """An accented letter is one name however it is composed. An overlong id is refused later."""
+    return unicodedata.normalize("NFC", cell[: MAX_ID_CHARACTERS + 1])
+
+
+def _note_lookalikes(draft: Draft) -> None:
+    """No list of nodes catches a slip in typing here, so point out what looks like one."""
+    seen: dict[str, str] = {}
+    for name in draft.nodes:
+        plain = unicodedata.normalize("NFKC", name).casefold().removesuffix(".0").rstrip(".")
+        if (twin := seen.setdefault("".join(plain.split()), name)) != name:
+            draft.note(f"{quoted(twin)} and {quoted(name)} look alike, but are two nodes")
+            return
 
 
 def _start(source: Source, layout: _Layout, measures: dict[int, str]) -> Draft:
@@ -105,7 +122,8 @@ def _layout(source: Source, *, sure: bool) -> _Layout | None:
     sample = Source(source.name, start if start == source.text else start.rpartition("\n")[0])
     samples = {d: list(itertools.islice(_rows(sample, d), 30)) for d in _DELIMITERS}
     for delimiter, rows in samples.items():
-        for index, (line, fields) in enumerate(rows):
+        # Between blanks, any sentence could pass for a header, so only the first row may be one.
+        for index, (line, fields) in enumerate(rows[:1] if delimiter == " " else rows):
             ends = _named_ends(fields)
             # A title such as "Links from A to B" names both ends too, but no rows follow its form.
             if ends and all(len(row.fields) > max(ends) for row in rows[index + 1 : index + 2]):
@@ -141,11 +159,15 @@ def _positional(delimiter: str, rows: list[Row], sure: bool) -> _Layout | None:
     elif not sure:
         pairs = len(rows) > 1 and width == 2 and not any(any(row.fields[2:]) for row in rows)
         numbers = all(cell.isdecimal() for row in rows for cell in row.fields)
-        if not pairs or any(len(row.fields) < 2 for row in rows[:-1]):
+        if not pairs or any(len(row.fields) < 2 for row in rows[:2] + rows[2:-1]):
             return None
         if delimiter == " " and not numbers:
             return None
-    if width > len(_POSITIONAL):
+    headings = {meaning(cell)[0] for row in rows[:first] for cell in row.fields[:2]}
+    if width > len(_POSITIONAL) or headings & set(_MEASURES):
+        return None
+    # Blanks separate the fields of most other formats too, and a damaged one is no edge list.
+    if delimiter == " " and not sure and (first or any(len(r.fields) != width for r in rows[:-1])):
         return None
     width = max(width, min(len(rows[first].fields), len(_POSITIONAL)))
     return _Layout(delimiter, _POSITIONAL[:width], (0, 1), rows[first].line - 1, named=False)

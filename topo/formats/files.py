@@ -1,9 +1,11 @@
 """Reading a file of any format. The format is told from the content."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from topo.collector import collector_paused
 from topo.draft import Draft
 from topo.formats import (
     alt,
@@ -57,7 +59,8 @@ _IN_FOLDER = ("p_net.gml", "sub.txt")
 
 
 def open_source(path: Path, encoding: str | None = None) -> Source:
-    path = next((path / name for name in _IN_FOLDER if (path / name).is_file()), path)
+    with suppress(OSError):  # read_source reports it
+        path = next((path / name for name in _IN_FOLDER if (path / name).is_file()), path)
     return read_source(path, encoding)
 
 
@@ -86,6 +89,7 @@ def detect(source: Source) -> Format:
     )
 
 
+@collector_paused()
 def parse_draft(source: Source, format: Format, seed: int = 0) -> Draft:
     _refuse_empty(source)
     return spec.read(source, seed) if format == "spec" else _READERS[format](source)

@@ -32,7 +32,7 @@ def read_requests(folder: Path) -> RequestFolder:
     """The requests in `folder`, in a data set's subfolder of them, or in a single file."""
     files: dict[str, RequestFile] = {}
     strays = []
-    for path in _paths(folder):
+    for path in request_paths(folder):
         file = _read(path, required=path == folder)
         if file is None:
             strays.append(path.name)
@@ -54,7 +54,8 @@ def read_requests(folder: Path) -> RequestFolder:
     return RequestFolder(tuple(requests), windows.pop(), tuple(f"{folder}: {n}" for n in notices))
 
 
-def _paths(folder: Path) -> list[Path]:
+def request_paths(folder: Path) -> list[Path]:
+    """The files that `read_requests` looks at, strays included."""
     try:
         if folder.is_file():
             return [folder]

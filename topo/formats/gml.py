@@ -109,7 +109,7 @@ def _complaint(found: str, rest: str) -> str:
 
 
 def _put(record: Record, key: str, value: str, line: int) -> None:
-    if value == "_networkx_list_start":
+    if key in _LISTS and value == "_networkx_list_start":
         return
     name = "pos" if key == "position" else key
     if key in _LISTS and name in record.fields:

@@ -28,7 +28,11 @@ def read(source: Source) -> Draft:
     try:
         # Numbers stay text, so that they are checked where those of every other format are.
         top = json.loads(
-            text, object_pairs_hook=record_of, parse_int=str, parse_float=str, parse_constant=str
+            text,
+            object_pairs_hook=record_of,
+            parse_int=str,
+            parse_float=lambda text: text.removesuffix(".0"),
+            parse_constant=str,
         )
     except json.JSONDecodeError as error:
         ends_early = not text[error.pos :].strip() or error.msg.startswith("Unterminated")

@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -27,6 +28,8 @@ _ARCHIVES = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]{1,40})["']""")
+# Python's codecs include ones such as punycode, which no file may choose for itself.
+_CODE_PAGE = re.compile(rb"(?i)(iso|latin|windows|cp|koi|gb|big5|shift|euc|mac)[\w.-]*")
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:#|//).*")
 _LINE = re.compile(r"^.*$", re.MULTILINE)
 _HEAD_CHARACTERS = 2**16
@@ -52,7 +55,7 @@ class Source:
         draft = Draft(self.name, Path(self.name).stem)
         if self.guessed_line is not None:
             draft.note(
-                f"line {self.guessed_line} is not UTF-8, so the file was read as Windows-1252;"
+                f"line {self.guessed_line} is not UTF-8, and was read as Windows-1252;"
                 " if names look wrong, give its encoding (substrate.encoding, --encoding)"
             )
         return draft
@@ -119,17 +122,16 @@ class Source:
 
 
 def read_source(path: Path, encoding: str | None = None, limit: int = MAX_FILE_BYTES) -> Source:
-    too_large = error_at(str(path), None, f"the file is over the limit of {limit // 2**20} MiB")
     try:
         size = path.stat().st_size
-        if size > limit:
-            raise too_large
-        with path.open("rb") as file:
-            data = file.read(size + 1 if path.is_file() else limit + 1)
+        with path.open("rb") as file:  # A pipe has no size, so it is read up to the limit.
+            data = file.read(0 if size > limit else (size if path.is_file() else limit) + 1)
     except OSError as error:
         raise error_at(str(path), None, f"cannot be read: {error.strerror}") from None
-    if len(data) > limit:
-        raise too_large
+    except ValueError:
+        raise error_at(quoted(str(path)), None, "this cannot be a file's name") from None
+    if max(size, len(data)) > limit:
+        raise error_at(str(path), None, f"the file is over the limit of {limit // 2**20} MiB")
     return decode(str(path), data, encoding)
 
 
@@ -140,29 +142,44 @@ def decode(name: str, data: bytes, encoding: str | None = None) -> Source:
             raise error_at(name, None, f"this is {kind}")
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
-    guessed_line = None
-    if encoding is None:
-        try:
-            data.decode()
-            encoding = "utf-8"
-        except UnicodeDecodeError as error:
-            declared = _DECLARED.match(data)
-            if declared and not declared[1].lower().startswith(b"utf"):
-                encoding = declared[1].decode()
-            else:
-                encoding, guessed_line = "cp1252", data.count(b"\n", 0, error.start) + 1
-    try:
-        text = data.decode(encoding)
-    except LookupError:
-        raise error_at(name, None, f"the encoding {quoted(encoding)} is unknown") from None
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        tried = "UTF-8 or Windows-1252" if guessed_line else encoding
-        cause = f"this is not {tried} text; save the file as UTF-8"
-        raise error_at(name, line, cause) from None
+    if encoding:
+        text, guessed_line = _decoded(name, data, encoding), None
+    else:
+        text, guessed_line = _unlabelled(name, data)
     # BRITE writes a stray NUL, and DOS editors end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
     return Source(name, text.replace("\r\n", "\n").replace("\r", "\n"), guessed_line)
+
+
+def _decoded(name: str, data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise error_at(name, line, f"this is not {encoding} text; save the file as UTF-8") from None
+    except (LookupError, ValueError):
+        raise error_at(name, None, f"the encoding {quoted(encoding)} is unknown") from None
+
+
+def _unlabelled(name: str, data: bytes) -> tuple[str, int | None]:
+    """The text, and the first line that had to be guessed."""
+    with suppress(UnicodeDecodeError):
+        return data.decode(), None
+    declared = _DECLARED.match(data)
+    if declared and _CODE_PAGE.fullmatch(declared[1]):
+        return _decoded(name, data, declared[1].decode()), None
+    lines, guessed_line = [], None
+    # Line by line, so that one pasted byte does not spoil the names of a UTF-8 file.
+    for number, line in enumerate(data.splitlines(), 1):
+        try:
+            lines.append(line.decode())
+        except UnicodeDecodeError:
+            guessed_line = guessed_line or number
+            lines.append(line.decode("cp1252", "replace"))
+            if "\ufffd" in lines[-1]:
+                cause = "this is neither UTF-8 nor Windows-1252 text; save the file as UTF-8"
+                raise error_at(name, number, cause) from None
+    return "\n".join(lines), guessed_line
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

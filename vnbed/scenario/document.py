@@ -40,6 +40,8 @@ def _parse(source: Source) -> Table:
             cause += "; write numbers with a decimal point"
         elif re.search("[\u2018\u2019\u201c\u201d]", text):
             cause += "; use straight quotes"
+        elif "\u00a0" in text:
+            cause += "; replace the no-break space with a plain one"
         elif re.search(r'"[^"]*\\', text):
             cause += "; put a Windows path in 'single quotes'"
         elif place and not place[1]:

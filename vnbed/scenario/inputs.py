@@ -18,7 +18,7 @@ from topo.limits import MAX_REQUESTS
 from topo.request import Request, Workload
 from topo.substrate import Substrate
 from topo.wording import counted, quoted, suggestion
-from vnbed.scenario.listed import listed_draft, listed_request
+from vnbed.scenario.listed import listed_draft, listed_failure, listed_request
 from vnbed.scenario.model import DISTRIBUTION_KEYS, Scenario, SubstrateSection, WorkloadSection
 
 LISTED_WINDOW = 100.0
@@ -84,7 +84,9 @@ def _build_workload(scenario: Scenario, substrate: Substrate, notices: list[str]
     notices += _unmeetable(requests, substrate)
     if window == 0:
         requests = [replace(request, max_wait=None) for request in requests]
-    return Workload(tuple(requests), window, section.max_wait if window else 0)
+    failures = [listed_failure(entry, i, substrate) for i, entry in enumerate(scenario.failures)]
+    failures.sort(key=lambda failure: failure.time)
+    return Workload(tuple(requests), window, section.max_wait if window else 0, tuple(failures))
 
 
 def _unmeetable(requests: list[Request], substrate: Substrate) -> list[str]:

@@ -84,6 +84,7 @@ def explained(problem: ErrorDetails) -> str:
     cause = {
         "model_type": "should be a table",
         "tuple_type": "should be a list",
+        "too_short": "should not be empty",
         "path_type": "should be a path in quotes",
     }.get(problem["type"], problem["msg"])
     cause = cause.removeprefix("Value error, ").removeprefix("Input ").replace("Tuple ", "")

@@ -147,6 +147,19 @@ class RequestEntry(Section):
     links: tuple[VirtualLinkEntry, ...] = ()
 
 
+class FailureEntry(Section):
+    time: Amount
+    link: tuple[Name, Name] | None = None
+    node: Name | None = None
+    duration: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_victim(self) -> Self:
+        if (self.link is None) == (self.node is None):
+            raise ValueError("give exactly one of link and node")
+        return self
+
+
 class WorkloadSection(Section):
     folder: Path | None = None
     generator: WorkloadGenerator | None = None
@@ -178,6 +191,7 @@ class Scenario(Section):
     substrate: SubstrateSection = SubstrateSection()
     workload: WorkloadSection = WorkloadSection()
     requests: tuple[RequestEntry, ...] = ()
+    failures: tuple[FailureEntry, ...] = ()
     embedder: EmbedderSection = EmbedderSection()
     testbed: TestbedSection = TestbedSection()
 
