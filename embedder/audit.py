@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from embedder.constraints import unmet
 from embedder.embedding import Embedding, LinkEmbedding, Path
-from embedder.events import Admit, Depart, Event, Migrate, Reject
+from embedder.events import Admit, Depart, Event, Evict, Fail, Migrate, Reject, Restore
 from embedder.interface import Settings
 from embedder.ledger import Ledger, Stock
 from topo.request import Request, VirtualLink, Workload
@@ -39,7 +39,7 @@ class Audit:
         self._as_admitted: dict[str, Embedding] = {}
 
     def check(self, events: Sequence[Event]) -> None:
-        """Book the events of one decision, or one departure, or raise AuditError.
+        """Book the events of one decision, departure or repair, or raise AuditError.
 
         Migrations come before admissions, so capacities that hold at the end held after each
         admission too.
@@ -47,6 +47,9 @@ class Audit:
         moves = 0
         admitting = False
         for event in events:
+            if isinstance(event, Fail | Restore):
+                self.ledger.switch(event)
+                continue
             try:
                 match event:
                     case Depart():
@@ -58,14 +61,22 @@ class Audit:
                     case Admit():
                         admitting = True
                         self._admit(event)
+                    case Evict():
+                        self._evict(event.request)
                     case Reject():
                         self._decide(event.request, event.time)
             except AuditError as error:
-                name = (event if isinstance(event, Depart | Reject) else event.embedding).request
+                name = (event.embedding if isinstance(event, Admit | Migrate) else event).request
                 where = f"request {name} at time {event.time:g}"
                 raise AuditError(error.constraint, f"{where}: {error.detail}") from None
-        if admitting or moves:
+        if any(isinstance(event, Admit | Migrate | Evict) for event in events):
             self._check_totals(events[-1].time, moves)
+
+    def check_nothing_is_broken(self, time: float) -> None:
+        for name, tenant in self.ledger.tenants.items():
+            if self.ledger.is_broken(tenant.embedding):
+                detail = f"request {name} at time {time:g}: it uses a link or node that is down"
+                raise AuditError("failure", detail)
 
     def _decide(self, name: str, time: float) -> Request:
         request = self._undecided.pop(name, None)
@@ -87,15 +98,25 @@ class Audit:
         del self._as_admitted[event.request]
         self.ledger.depart(event.request)
 
+    def _evict(self, name: str) -> None:
+        tenant = self.ledger.tenants.get(name)
+        if tenant is None or not self.ledger.is_broken(tenant.embedding):
+            raise AuditError("failure", "it is evicted, but no failure broke it")
+        del self._as_admitted[name]
+        self.ledger.depart(name)
+
     def _migrate(self, embedding: Embedding) -> int:
-        """Returns the number of virtual links that move."""
+        """Returns the number of virtual links that move by choice, and not to be repaired."""
         tenant = self.ledger.tenants.get(embedding.request)
         if tenant is None:
             raise AuditError("migration", "it is not running")
-        if self._settings.migration == "none":
-            raise AuditError("migration", "it migrates, but migration is 'none'")
         request = tenant.request
-        if request.duration <= self._settings.t_dur:
+        repair = self.ledger.is_broken(tenant.embedding)
+        if repair:
+            self._as_admitted[request.id] = embedding
+        elif self._settings.migration == "none":
+            raise AuditError("migration", "it migrates, but migration is 'none'")
+        elif request.duration <= self._settings.t_dur:
             raise AuditError("migration", "it migrates, but lasts no longer than t_dur")
         if embedding.nodes != tenant.embedding.nodes:
             raise AuditError("migration", "its node mapping changes")
@@ -113,9 +134,10 @@ class Audit:
                     "migration", f"{_name(link)} takes a new path, but migration is 'ratios'"
                 )
         self.ledger.migrate(embedding)
-        return moves
+        return 0 if repair else moves
 
     def _check_totals(self, time: float, moves: int) -> None:
+        self.check_nothing_is_broken(time)
         limit = self._settings.max_moves
         if limit is not None and moves > limit:
             detail = f"{moves} virtual links move at time {time:g}, but max_moves is {limit}"

@@ -1,8 +1,13 @@
-"""What the online loop reports. In one instant: departures, migrations, admissions, rejections."""
+"""What the online loop reports.
+
+In one instant come departures; then restorations, failures, evictions and the migrations that
+repair; then a window's migrations, admissions and rejections.
+"""
 
 from dataclasses import dataclass
 
 from embedder.embedding import Embedding
+from topo.substrate import Ends
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,4 +37,29 @@ class Reject:
     reason: str
 
 
-Event = Admit | Migrate | Depart | Reject
+@dataclass(frozen=True, slots=True)
+class Fail:
+    """A substrate link or a substrate node goes down; the other field is None."""
+
+    time: float
+    link: Ends | None
+    node: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Restore:
+    time: float
+    link: Ends | None
+    node: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Evict:
+    """A request that a failure broke cannot be repaired. It is gone, and does not depart."""
+
+    time: float
+    request: str
+    reason: str
+
+
+Event = Admit | Migrate | Depart | Reject | Fail | Restore | Evict

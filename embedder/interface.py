@@ -64,6 +64,10 @@ class Decision:
 
 
 class Algorithm(Protocol):
-    """Made once for a run from `(substrate, settings)`; it may keep state between decisions."""
+    """Made for a run from `(substrate, settings)`; it may keep state between decisions.
+
+    It never sees what has failed. After a failure or a restoration it is made anew, for the
+    substrate that is up, and its first view then holds the tenants that are already running.
+    """
 
     def decide(self, view: View, waiting: Sequence[Request]) -> Decision: ...

@@ -1,16 +1,18 @@
-"""Who runs where, and what that leaves free."""
+"""Who runs where, what that leaves free, and what is down."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
 from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import NDArray
 
-from embedder.embedding import Embedding, LinkEmbedding
+from embedder.embedding import Embedding, LinkEmbedding, Path
+from embedder.events import Fail, Restore
 from embedder.interface import Tenant, View
 from topo.request import Request
-from topo.substrate import Substrate
+from topo.substrate import Ends, Substrate
 
 
 class Stock:
@@ -29,8 +31,8 @@ class Stock:
         else:
             self.free[index] = self.capacity[index]
 
-    def snapshot(self) -> NDArray[np.float64]:
-        free = np.maximum(np.array(self.free, dtype=np.float64), 0.0)
+    def snapshot(self, indices: NDArray[np.intp]) -> NDArray[np.float64]:
+        free = np.maximum(np.array(self.free, dtype=np.float64)[indices], 0.0)
         free.flags.writeable = False
         return free
 
@@ -43,10 +45,28 @@ class Ledger:
         self.tenants: dict[str, Tenant] = {}
         self.cpu = Stock(node.cpu for node in substrate.nodes)
         self.bandwidth = Stock(link.bandwidth for link in substrate.links)
+        self.down: set[Ends | str | None] = set()  # links, under both orders of ends, and nodes
+        self._survey()
 
     def view(self, time: float) -> View:
-        tenants = MappingProxyType(dict(self.tenants))
-        return View(time, self.substrate, tenants, self.cpu.snapshot(), self.bandwidth.snapshot())
+        """Of the substrate that is up."""
+        cpu, bandwidth = self.cpu.snapshot(self._nodes_up), self.bandwidth.snapshot(self._links_up)
+        return View(time, self.surviving, MappingProxyType(dict(self.tenants)), cpu, bandwidth)
+
+    def switch(self, event: Fail | Restore) -> None:
+        parts = {event.link, event.link[::-1]} if event.link else {event.node}
+        self.down = self.down | parts if isinstance(event, Fail) else self.down - parts
+        self._survey()
+
+    def is_cut(self, path: Path) -> bool:
+        return not self.down.isdisjoint((*path.nodes, *pairwise(path.nodes)))
+
+    def is_broken(self, embedding: Embedding) -> bool:
+        """Whether it uses something that is down."""
+        return bool(self.down) and (
+            not self.down.isdisjoint(embedding.nodes.values())
+            or any(self.is_cut(path) for link in embedding.links for path in link.paths)
+        )
 
     def admit(self, request: Request, embedding: Embedding, time: float) -> None:
         self.tenants[request.id] = tenant = Tenant(request, embedding, time)
@@ -62,6 +82,20 @@ class Ledger:
 
     def depart(self, request: str) -> None:
         self._book(self.tenants.pop(request), -1)
+
+    def _survey(self) -> None:
+        whole, down = self.substrate, self.down
+        nodes = {i: node for i, node in enumerate(whole.nodes) if node.id not in down}
+        links = {
+            i: link
+            for i, link in enumerate(whole.links)
+            if down.isdisjoint((link.ends, *link.ends))
+        }
+        self._nodes_up = np.array(list(nodes), dtype=np.intp)
+        self._links_up = np.array(list(links), dtype=np.intp)
+        self.surviving = (
+            replace(whole, nodes=(*nodes.values(),), links=(*links.values(),)) if down else whole
+        )
 
     def _book(self, tenant: Tenant, sign: int) -> None:
         for node in tenant.request.nodes:

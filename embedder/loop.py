@@ -1,29 +1,37 @@
-"""The online loop of the paper's Figure 2: windows, the request queue and departures."""
+"""The online loop of the paper's Figure 2: windows, the queue, departures and failures."""
 
 import heapq
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 
 from embedder.audit import Audit, AuditError
-from embedder.events import Admit, Depart, Event, Migrate, Reject
-from embedder.interface import Algorithm, Settings
+from embedder.events import Admit, Depart, Event, Evict, Migrate, Reject
+from embedder.failures import outages, repair
+from embedder.interface import Algorithm, Decision, Settings
 from embedder.revenue import by_revenue
 from topo.request import Request, Workload
 from topo.substrate import Substrate
 
 
 def run_online(
-    substrate: Substrate, workload: Workload, algorithm: Algorithm, settings: Settings
+    substrate: Substrate,
+    workload: Workload,
+    algorithm: Algorithm,
+    settings: Settings,
+    *,
+    remake: Callable[[Substrate], Algorithm] | None = None,
 ) -> Iterator[Event]:
     """The events of a run, in order, each audited before it is yielded.
 
     A request is first tried at the end of the window in which it arrives, and then at the end
     of up to `max_wait` more. The algorithm is asked only when a request waits. The run ends
     when every request is rejected, has departed or stays for ever.
+
+    A workload with failures needs `remake`, which makes the algorithm for what is up.
     """
-    loop = _Loop(substrate, workload, algorithm, settings)
+    loop = _Loop(substrate, workload, algorithm, settings, remake)
     arrivals = deque(sorted(workload.requests, key=lambda request: request.arrival))
     if workload.window == 0:
         for request in arrivals:
@@ -38,7 +46,7 @@ def run_online(
                 own = request.max_wait
                 loop.enqueue(request, workload.max_wait if own is None else own)
             yield from loop.advance(window * workload.window)
-    yield from loop.departures(math.inf)
+    yield from loop.catch_up(math.inf)
 
 
 def observed_period(workload: Workload) -> tuple[float, float]:
@@ -64,13 +72,20 @@ def _window_of(request: Request, workload: Workload) -> int:
 
 class _Loop:
     def __init__(
-        self, substrate: Substrate, workload: Workload, algorithm: Algorithm, settings: Settings
+        self,
+        substrate: Substrate,
+        workload: Workload,
+        algorithm: Algorithm,
+        settings: Settings,
+        remake: Callable[[Substrate], Algorithm] | None,
     ) -> None:
         self.queue: dict[str, Request] = {}
         self._waits_left: dict[str, int] = {}
         self._due: list[tuple[float, int, str]] = []
         self._admissions = count()
-        self._algorithm = algorithm
+        self._outages = deque(outages(workload.failures))
+        self._algorithm: Algorithm | None = algorithm
+        self._remake = remake
         self._alpha = settings.alpha
         self._audit = Audit(substrate, workload, settings)
 
@@ -79,10 +94,28 @@ class _Loop:
         self._waits_left[request.id] = max_wait
 
     def advance(self, time: float) -> Iterator[Event]:
-        yield from self.departures(time)
+        yield from self.catch_up(time)
         yield from self._decide(time)
 
-    def departures(self, until: float) -> Iterator[Depart]:
+    def catch_up(self, until: float) -> Iterator[Event]:
+        """What happens between decisions, each thing at its own time."""
+        audit = self._audit
+        while self._outages and self._outages[0][0].time <= until:
+            switches = self._outages.popleft()
+            time = switches[0].time
+            yield from self._departures(time)
+            audit.check(switches)
+            repairs = repair(audit.ledger, time, self._alpha)
+            audit.check(repairs)
+            audit.check_nothing_is_broken(time)
+            evicted = {event.request for event in repairs if isinstance(event, Evict)}
+            self._due = sorted(due for due in self._due if due[2] not in evicted)
+            self._algorithm = None
+            yield from switches
+            yield from repairs
+        yield from self._departures(until)
+
+    def _departures(self, until: float) -> Iterator[Depart]:
         while self._due and self._due[0][0] <= until:
             time, _, request = heapq.heappop(self._due)
             event = Depart(time, request)
@@ -90,8 +123,7 @@ class _Loop:
             yield event
 
     def _decide(self, time: float) -> list[Event]:
-        waiting = tuple(by_revenue(self.queue.values(), self._alpha))
-        decision = self._algorithm.decide(self._audit.ledger.view(time), waiting)
+        decision = self._ask(time)
         events: list[Event] = [Migrate(time, embedding) for embedding in decision.migrated]
         for embedding in decision.admitted:
             if embedding.request not in self.queue:
@@ -110,6 +142,16 @@ class _Loop:
                 events.append(Reject(time, name, reason))
         self._audit.check(events)
         return events
+
+    def _ask(self, time: float) -> Decision:
+        view = self._audit.ledger.view(time)
+        if not view.substrate.nodes:
+            return Decision(refused=dict.fromkeys(self.queue, "every substrate node is down"))
+        if self._algorithm is None:
+            if self._remake is None:
+                raise TypeError("run_online needs `remake` for a workload with failures")
+            self._algorithm = self._remake(view.substrate)
+        return self._algorithm.decide(view, tuple(by_revenue(self.queue.values(), self._alpha)))
 
     def _dequeue(self, name: str) -> Request:
         del self._waits_left[name]

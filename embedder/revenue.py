@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from embedder.embedding import Embedding
-from embedder.events import Admit, Depart, Event, Migrate, Reject
+from embedder.events import Admit, Depart, Event, Evict, Migrate, Reject
 from topo.request import Request, Workload
 
 
@@ -42,7 +42,7 @@ class Accounts:
 
     def __init__(self, workload: Workload, alpha: float) -> None:
         self.timeline: dict[float, Rates] = {}
-        self.accepted = self.rejected = self.migrations = 0
+        self.accepted = self.rejected = self.evicted = self.migrations = 0
         self.accepted_revenue = 0.0  # Equation 2, counted once for each admitted request
         self.accepted_cost = 0.0  # Equation 6 + alpha x Equation 7, likewise, as admitted
         self._alpha = alpha
@@ -55,6 +55,9 @@ class Accounts:
             case Reject():
                 self.rejected += 1
             case Depart():
+                self._set(event.time, event.request, None)
+            case Evict():
+                self.evicted += 1
                 self._set(event.time, event.request, None)
             case Migrate():
                 self.migrations += 1

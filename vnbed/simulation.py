@@ -6,8 +6,10 @@ from typing import Any
 
 from embedder.algorithms import make_algorithm
 from embedder.events import Event
+from embedder.interface import Algorithm
 from embedder.loop import observed_period, run_online
 from embedder.revenue import Accounts
+from topo.substrate import Substrate
 from vnbed.scenario.inputs import Inputs
 from vnbed.scenario.model import Scenario
 
@@ -16,13 +18,16 @@ class Simulation:
     """Iterating runs the audited online loop lazily, once; a later loop goes on from there."""
 
     def __init__(self, scenario: Scenario, inputs: Inputs) -> None:
-        settings = scenario.embedder.settings(scenario.seed)
-        algorithm = make_algorithm(scenario.embedder.algorithm, inputs.substrate, settings)
-        self.accounts = Accounts(inputs.workload, settings.alpha)
+        self._name = scenario.embedder.algorithm
+        self._settings = settings = scenario.embedder.settings(scenario.seed)
+        self._workload = workload = inputs.workload
+        algorithm = make_algorithm(self._name, inputs.substrate, settings)
+        self.accounts = Accounts(workload, settings.alpha)
         # An algorithm may have a summary of its own, as `exact` has of its proven gap.
         self._own_summary: Callable[[], Mapping[str, Any]] = getattr(algorithm, "summary", dict)
-        self._workload = inputs.workload
-        self._events = run_online(inputs.substrate, inputs.workload, algorithm, settings)
+        self._events = run_online(
+            inputs.substrate, workload, algorithm, settings, remake=self._remake
+        )
         self._embed_seconds = 0.0
         self._now = 0.0
         self._finished = False
@@ -52,6 +57,7 @@ class Simulation:
             "requests": len(self._workload.requests),
             "accepted": accounts.accepted,
             "rejected": accounts.rejected,
+            "evicted": accounts.evicted,
             "migrations": accounts.migrations,
             "revenue": average.revenue,
             "bandwidth_cost": average.bandwidth_cost,
@@ -61,3 +67,7 @@ class Simulation:
             "embed_seconds": self._embed_seconds,
         }
         return summary | {k: v for k, v in self._own_summary().items() if k not in summary}
+
+    def _remake(self, substrate: Substrate) -> Algorithm:
+        self._own_summary = dict  # it would cover only a part of the run
+        return make_algorithm(self._name, substrate, self._settings)

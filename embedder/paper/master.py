@@ -42,6 +42,12 @@ class Commodity:
     def of(cls, link: VirtualLink, source: int, target: int) -> Self:
         return cls(source, target, link.bandwidth, link.max_delay_ms)
 
+    def is_routable(self, network: Network) -> bool:
+        """Whether it has a path at all, however full."""
+        if self.max_delay_ms is None:
+            return bool(network.hops_from(self.source)[self.target] < np.inf)
+        return self.route(network, [0.0] * len(network.ends), 0.0) is not None
+
     def route(self, network: Network, free: list[float], amount: float) -> Route | None:
         """Its shortest path within the delay bound that has `amount` free."""
         return network.fewest_hops(self.source, self.target, free, amount, self.max_delay_ms)

@@ -1,6 +1,5 @@
 """Link mapping with path splitting and node remapping: the paper's Algorithm 3."""
 
-import math
 import random
 from dataclasses import dataclass
 
@@ -112,10 +111,7 @@ class _Round:
         for link in request.links:
             source, target = (placement.hosts[end] for end in link.ends)
             commodity = known.get((source, target)) or Commodity.of(link, source, target)
-            if network.hops_from(source)[target] == math.inf or (
-                link.max_delay_ms is not None
-                and not commodity.route(network, self._free, -math.inf)
-            ):
+            if not commodity.is_routable(network):
                 paths, name = between(network, source, target, link), "-".join(link.ends)
                 self._refuse(request.id, f"there is no path {paths} for virtual link {name}")
                 return

@@ -1,6 +1,7 @@
 """Small substrates and requests, written briefly."""
 
 import math
+from functools import partial
 
 from embedder.algorithms import make_algorithm
 from embedder.events import Admit
@@ -42,11 +43,15 @@ def request(name, links, arrival=0, duration=math.inf, cpu=0, nodes=(), **fields
     return Request(name, tuple(known.values()), virtual_links, arrival, duration, **fields)
 
 
-def run(network, *requests, algorithm="paper", window=10, max_wait=0, **fields):
+def run(network, *requests, algorithm="paper", window=10, max_wait=0, failures=(), **fields):
     settings = Settings(**fields)
-    workload = Workload(requests, window, max_wait)
-    embedder = make_algorithm(algorithm, network, settings)
-    return list(run_online(network, workload, embedder, settings))
+    workload = Workload(requests, window, max_wait, failures)
+    return events_of(algorithm, network, workload, settings)
+
+
+def events_of(algorithm, network, workload, settings):
+    make = partial(make_algorithm, algorithm, settings=settings)
+    return list(run_online(network, workload, make(network), settings, remake=make))
 
 
 def admitted(events):

@@ -5,10 +5,10 @@ from collections import Counter
 
 import pytest
 
-from embedder.algorithms import BUILT_IN, make_algorithm
+from embedder.algorithms import BUILT_IN
 from embedder.events import Admit, Migrate, Reject
 from embedder.interface import Settings
-from embedder.loop import run_online
+from tests.embedder.build import events_of
 from tests.embedder.worlds import random_world
 
 WORLDS = {"baseline": 60, "paper": 100, "exact": 6}
@@ -29,17 +29,16 @@ def random_settings(seed):
     )
 
 
-def events_of(name, seed):
+def random_run(name, seed):
     (substrate, workload), settings = random_world(seed), random_settings(seed)
-    algorithm = make_algorithm(name, substrate, settings)
-    return workload, list(run_online(substrate, workload, algorithm, settings))
+    return workload, events_of(name, substrate, workload, settings)
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_request_is_decided_once_and_the_audit_holds(name):
     seen = Counter()
     for seed in range(WORLDS.get(name, 40)):
-        workload, events = events_of(name, seed)
+        workload, events = random_run(name, seed)
         decided = [e.embedding.request for e in events if isinstance(e, Admit)]
         decided += [e.request for e in events if isinstance(e, Reject) and e.reason]
         assert sorted(decided) == sorted(request.id for request in workload.requests)
@@ -52,4 +51,4 @@ def test_every_request_is_decided_once_and_the_audit_holds(name):
 @pytest.mark.parametrize("name", ["baseline", "paper"])
 def test_the_same_seed_gives_the_same_events(name):
     for seed in range(10):
-        assert events_of(name, seed) == events_of(name, seed)
+        assert random_run(name, seed) == random_run(name, seed)

@@ -4,7 +4,7 @@ import itertools
 import math
 import random
 
-from topo.request import Location, Request, VirtualLink, VirtualNode, Workload
+from topo.request import Failure, Location, Request, VirtualLink, VirtualNode, Workload
 from topo.substrate import Substrate, SubstrateLink, SubstrateNode
 
 
@@ -52,4 +52,9 @@ def random_world(seed):
         requests.append(
             Request(f"r{index}", nodes, wanted, arrival, duration, splittable, max_wait)
         )
-    return Substrate(hosts, links), Workload(tuple(requests), rng.choice([0, 10, 10]), 1)
+    parts = [(link.ends, None) for link in links] + [(None, name) for name in names]
+    failures = tuple(
+        Failure(time, *rng.choice(parts), rng.choice([10, 35, math.inf]))
+        for time in sorted(rng.choices(range(0, 120, 5), k=rng.choice([0, 0, 6])))
+    )
+    return Substrate(hosts, links), Workload(tuple(requests), rng.choice([0, 10, 10]), 1, failures)

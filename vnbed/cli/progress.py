@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.status import Status
 from rich.text import Text
 
-from embedder.events import Admit, Depart, Event, Migrate, Reject
+from embedder.events import Admit, Depart, Event, Evict, Fail, Migrate, Reject, Restore
 from topo.request import Workload
 from topo.wording import counted, printable
 
@@ -49,6 +49,11 @@ class Progress:
                 return f"{event.request} departs"
             case Reject():
                 return f"{event.request} is rejected: {event.reason}"
+            case Evict():
+                return f"{event.request} is evicted: {event.reason}"
+            case Fail() | Restore():
+                part = f"link {'-'.join(event.link)}" if event.link else f"node {event.node}"
+                return f"substrate {part} {'fails' if isinstance(event, Fail) else 'is restored'}"
             case Migrate():
                 return f"{event.embedding.request} migrates"
             case Admit(now, embedding):

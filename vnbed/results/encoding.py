@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from embedder.events import Depart, Event, Reject
+from embedder.events import Admit, Event, Migrate
 from vnbed.scenario.inputs import Inputs
 
 FORMAT = 1
@@ -12,8 +12,9 @@ FORMAT = 1
 
 def event_record(event: Event) -> dict[str, Any]:
     head = {"time": _whole(event.time), "event": type(event).__name__.lower()}
-    if isinstance(event, Depart | Reject):
-        return head | {key: value for key, value in asdict(event).items() if key != "time"}
+    if not isinstance(event, Admit | Migrate):
+        fields = asdict(event).items()
+        return head | {key: value for key, value in fields if key != "time" and value is not None}
     embedding = event.embedding
     links = [asdict(link) for link in embedding.links]
     return head | {"request": embedding.request, "nodes": dict(embedding.nodes), "links": links}
