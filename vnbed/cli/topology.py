@@ -188,7 +188,7 @@ def _scenario(
 def _substrate(scenario: "Scenario") -> "Substrate":
     from vnbed.scenario.inputs import build_substrate
 
-    substrate, notices = build_substrate(scenario.substrate, scenario.seed)
+    substrate, notices = build_substrate(scenario)
     _tell(notices)
     return substrate
 

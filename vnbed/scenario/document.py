@@ -4,10 +4,13 @@ import re
 import tomllib
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 from topo.formats.source import Source
 from topo.limits import MAX_NESTING
-from vnbed.scenario.keys import Key, Table
+
+Key = tuple[str | int, ...]
+Table = dict[str, Any]
 
 _TOKEN = re.compile(
     r'''"""(?:[^\\]|\\.)*?(?:"{3,5}|\Z)|\'\'\'.*?(?:'{3,5}|\Z)|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?'''
@@ -15,6 +18,15 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
+
+
+def dotted(key: Key) -> str:
+    parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
+    return "".join(parts).removeprefix(".")
+
+
+def folded(written: str) -> str:
+    return written.strip().lower().replace("-", "_")
 
 
 def parse_toml(source: Source) -> Table:
@@ -63,14 +75,10 @@ def _check_nesting(source: Source) -> None:
 def line_of(source: Source, key: Key) -> int | None:
     """The line of `key` in valid TOML, or else that of the nearest table around it."""
     lines = _key_lines(source.text)
-    key = tuple(_folded(part) if isinstance(part, str) else part for part in key)
+    key = tuple(folded(part) if isinstance(part, str) else part for part in key)
     while key and key not in lines:
         key = key[:-1]
     return lines.get(key)
-
-
-def _folded(word: str) -> str:
-    return word.strip("\"'").lower().replace("-", "_")
 
 
 def _key_lines(text: str) -> dict[Key, int]:
@@ -100,6 +108,7 @@ def _key_lines(text: str) -> dict[Key, int]:
             for word in words:
                 value = (*value, word)
                 lines.setdefault(value, line)
+            lines[value] = line
         elif token in ("[", "{") and value is not None:
             lines.setdefault(value, line)
             around.append((token, value))
@@ -111,6 +120,6 @@ def _key_lines(text: str) -> dict[Key, int]:
         elif token == "," or (token == "\n" and not around):
             value, words = None, []
         elif value is None and token[0] not in "#.]\n":
-            words.append(_folded(token))
+            words.append(folded(token.strip("\"'")))
         line += token.count("\n")
     return lines

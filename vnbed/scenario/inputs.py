@@ -18,8 +18,8 @@ from topo.limits import MAX_REQUESTS
 from topo.request import Request, Workload
 from topo.substrate import Substrate
 from topo.wording import counted, quoted, suggestion
-from vnbed.scenario.listed import listed_draft, listed_failure, listed_request
-from vnbed.scenario.model import DISTRIBUTION_KEYS, Scenario, SubstrateSection, WorkloadSection
+from vnbed.scenario.listed import Listed, listed_draft
+from vnbed.scenario.model import DISTRIBUTION_KEYS, Scenario
 
 LISTED_WINDOW = 100.0
 
@@ -34,25 +34,26 @@ class Inputs:
 
 
 def build_inputs(scenario: Scenario) -> Inputs:
-    substrate, notices = build_substrate(scenario.substrate, scenario.seed)
+    substrate, notices = build_substrate(scenario)
     workload = _build_workload(scenario, substrate, notices)
     return Inputs(substrate, workload, tuple(notices))
 
 
-def build_substrate(section: SubstrateSection, seed: int) -> tuple[Substrate, list[str]]:
+def build_substrate(scenario: Scenario) -> tuple[Substrate, list[str]]:
+    section, seed = scenario.substrate, scenario.seed
     filling = Filling(seed, _rule(section.cpu), _rule(section.bandwidth), section.redraw)
     if section.file is not None:
         draft = read_draft(section.file, section.format, section.encoding, seed)
     elif section.spec is not None:
         draft = spec.read(Source("substrate.spec", section.spec), seed)
     elif section.nodes is not None:
-        draft = listed_draft(section)
+        draft = listed_draft(scenario)
     else:
         generator, size = section.generator or "paper", section.size or PUBLISHED_SIZE
         try:
             return generate_substrate(generator, filling, size, section.degree), []
         except InputError as error:
-            raise InputError(f"substrate.degree: {error}") from None
+            raise scenario.origin.fault(("substrate", "degree"), str(error)) from None
     return complete(draft, filling), draft.notices
 
 
@@ -62,7 +63,8 @@ def _rule(bounds: tuple[float, float] | None) -> Rule | None:
 
 def _build_workload(scenario: Scenario, substrate: Substrate, notices: list[str]) -> Workload:
     section = scenario.workload
-    requests = [listed_request(entry, i, substrate) for i, entry in enumerate(scenario.requests)]
+    listed = Listed(scenario, substrate)
+    requests = listed.requests()
     window = LISTED_WINDOW if section.window is None else section.window
     if section.folder is not None:
         folder = read_requests(section.folder)
@@ -74,9 +76,11 @@ def _build_workload(scenario: Scenario, substrate: Substrate, notices: list[str]
         requests += generated
     for name, uses in Counter(request.id for request in requests).items():
         if uses > 1:
-            raise InputError(f"scenario, requests: {uses} requests have the id {quoted(name)}")
+            raise scenario.origin.fault(
+                ("requests",), f"{uses} requests have the id {quoted(name)}"
+            )
     requests.sort(key=lambda request: request.arrival)
-    requests = _first(requests, _horizon(section, window), section.count)
+    requests = _first(requests, _horizon(scenario, window), section.count)
     if section.splittable is not None:
         requests = with_splittable_share(requests, section.splittable, scenario.seed)
     if not requests:
@@ -84,9 +88,7 @@ def _build_workload(scenario: Scenario, substrate: Substrate, notices: list[str]
     notices += _unmeetable(requests, substrate)
     if window == 0:
         requests = [replace(request, max_wait=None) for request in requests]
-    failures = [listed_failure(entry, i, substrate) for i, entry in enumerate(scenario.failures)]
-    failures.sort(key=lambda failure: failure.time)
-    return Workload(tuple(requests), window, section.max_wait if window else 0, tuple(failures))
+    return Workload(tuple(requests), window, section.max_wait if window else 0, listed.failures())
 
 
 def _unmeetable(requests: list[Request], substrate: Substrate) -> list[str]:
@@ -116,18 +118,19 @@ def _generated(
     generator = section.generator or "fitted"
     given = section.model_dump(include={"window", *DISTRIBUTION_KEYS}, exclude_none=True)
     model = replace(workload_model(generator, substrate), **given)
-    horizon, count = _horizon(section, model.window), section.count
+    horizon, count = _horizon(scenario, model.window), section.count
     if section.windows is None and count is None:
         horizon, count = math.inf if model.count else model.horizon, model.count
     if count is None and horizon * model.arrival_rate > MAX_REQUESTS:
-        raise InputError(
+        raise scenario.origin.blame(
+            ("workload", "windows"),
             f"workload.windows and workload.arrival_rate ask for more than {MAX_REQUESTS:,}"
-            " requests, which is the limit"
+            " requests, which is the limit",
         )
     try:
         requests = _first(generate_requests(model, scenario.seed), horizon, count)
     except InputError as error:
-        raise InputError(f"workload.link_probability: {error}") from None
+        raise scenario.origin.fault(("workload", "link_probability"), str(error)) from None
     if generator == "fitted":
         notices.append(
             f"generated {counted(len(requests), 'request')} from seed {scenario.seed}, with"
@@ -137,13 +140,15 @@ def _generated(
     return requests, model.window
 
 
-def _horizon(section: WorkloadSection, window: float) -> float:
+def _horizon(scenario: Scenario, window: float) -> float:
+    section = scenario.workload
     if section.windows is None:
         return math.inf
     if window == 0:
-        raise InputError(
+        raise scenario.origin.blame(
+            ("workload", "windows"),
             "workload.windows counts windows, but workload.window is 0;"
-            " set a window, or take the first requests with workload.count"
+            " set a window, or take the first requests with workload.count",
         )
     return section.windows * window
 

@@ -1,7 +1,7 @@
-"""Scenario keys: their spelling, their dotted names, and messages about their values."""
+"""Scenario keys: their spelling, and messages about their values."""
 
 import typing
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from pydantic import BaseModel
@@ -9,9 +9,9 @@ from pydantic_core import ErrorDetails
 
 from topo.errors import InputError
 from topo.wording import quoted, suggestion
+from vnbed.scenario.document import Key, Table, dotted, folded
+from vnbed.scenario.model import Scenario
 
-Key = tuple[str | int, ...]
-Table = dict[str, Any]
 # Makes the error for a key: it knows the file and line, or the flag, that the key came from.
 Blame = Callable[[Key, str], InputError]
 
@@ -24,17 +24,16 @@ _SYMBOLS = {
 }
 
 
-def dotted(key: Key) -> str:
-    parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
-    return "".join(parts).removeprefix(".")
-
-
 def table_model(annotation: object) -> type[BaseModel] | None:
     """The model of the table, or of each table in the list, that a field holds."""
     if typing.get_origin(annotation) is None:
         is_model = isinstance(annotation, type) and issubclass(annotation, BaseModel)
         return typing.cast(type[BaseModel], annotation) if is_model else None
     return next(filter(None, map(table_model, typing.get_args(annotation))), None)
+
+
+def _is_number(annotation: object) -> bool:
+    return annotation in (int, float) or any(map(_is_number, typing.get_args(annotation)))
 
 
 def respelt(value: Any, model: type[BaseModel] | None, blame: Blame, key: Key = ()) -> Any:
@@ -50,30 +49,35 @@ def respelt(value: Any, model: type[BaseModel] | None, blame: Blame, key: Key = 
         name = field_name(written, model, blame, key)
         if name in table:
             raise blame((*key, written), f"{dotted((*key, name))} is given twice")
-        inner = table_model(model.model_fields[name].annotation)
-        table[name] = respelt(item, inner, blame, (*key, name))
+        annotation = model.model_fields[name].annotation
+        # pydantic would take true for 1, which makes sense only for a share.
+        if isinstance(item, bool) and _is_number(annotation) and name != "splittable":
+            raise blame((*key, name), f"{dotted((*key, name))} is {item}, but should be a number")
+        table[name] = respelt(item, table_model(annotation), blame, (*key, name))
     return table
 
 
 def field_name(written: str, model: type[BaseModel], blame: Blame, key: Key) -> str:
-    name = written.strip().lower().replace("-", "_")
+    name = folded(written)
     if name in model.model_fields:
         return name
-    elsewhere = [path for path in _nested_keys(model) if path.rpartition(".")[2] == name]
-    if meant := _SYMBOLS.get(name) if key in ((), ("workload",)) else None:
+    if name == "seed":
+        hint = "; seed goes above the first table"
+    elif len(key) < 2 and (meant := _SYMBOLS.get(name) or _home(name)):
         hint = f"; did you mean '{meant}'?"
-    elif elsewhere:
-        hint = f"; did you mean '{dotted((*key, elsewhere[0]))}'?"
     else:
         hint = suggestion(name, model.model_fields)
     hint = hint or f"; the keys here are {', '.join(model.model_fields)}"
     raise blame((*key, written), f"unknown key {quoted(dotted((*key, written)))}{hint}")
 
 
-def _nested_keys(model: type[BaseModel]) -> Iterator[str]:
-    for name, field in model.model_fields.items():
-        if inner := table_model(field.annotation):
-            yield from (f"{name}.{key}" for key in inner.model_fields)
+def _home(name: str) -> str | None:
+    """The full key, if `name` belongs in another table."""
+    for table, field in Scenario.model_fields.items():
+        model = table_model(field.annotation)
+        if model is field.annotation and model and name in model.model_fields:
+            return f"{table}.{name}"
+    return None
 
 
 def explained(problem: ErrorDetails) -> str:

@@ -12,10 +12,11 @@ from topo.errors import InputError
 from topo.formats.names import NAMED_PREFIX
 from topo.formats.source import Source, read_source
 from topo.limits import MAX_SCENARIO_BYTES
-from topo.wording import quoted, suggestion
-from vnbed.scenario.document import line_of, parse_toml
-from vnbed.scenario.keys import Key, Table, dotted, explained, field_name, respelt, table_model
+from topo.wording import printable, quoted, suggestion
+from vnbed.scenario.document import Key, Table, dotted, parse_toml
+from vnbed.scenario.keys import explained, field_name, respelt, table_model
 from vnbed.scenario.model import DISTRIBUTION_KEYS, SUBSTRATE_SOURCES, Scenario
+from vnbed.scenario.origin import Origin
 
 BUILT_IN = Path(__file__).parent.parent / "scenarios"
 DEFAULT = "tour"
@@ -65,9 +66,10 @@ class _Loader:
     """A scenario's tables while flags are applied, and where each value came from."""
 
     def __init__(self, source: Source | None = None) -> None:
-        self._source = source
-        self._flags: dict[Key, str] = {}
-        self._table: Table = respelt(parse_toml(source), Scenario, self._blame) if source else {}
+        self._origin = Origin(source)
+        self._table: Table = respelt(
+            parse_toml(source) if source else {}, Scenario, self._origin.blame
+        )
 
     @classmethod
     def of_file(cls, path: Path) -> "_Loader":
@@ -79,7 +81,7 @@ class _Loader:
             table = loader._table.get(section)
             if isinstance(table, dict) and isinstance(table.get(key), str):
                 named = table[key].startswith(NAMED_PREFIX)
-                table[key] = table[key] if named else path.parent / table[key]
+                table[key] = table[key] if named else path.parent / table[key].replace("\\", "/")
         return loader
 
     def override(self, text: str) -> None:
@@ -105,8 +107,10 @@ class _Loader:
         self.put(key, respelt(parsed, model, blame, key), flag)
 
     def put(self, key: Key, value: object, flag: str) -> None:
+        if re.search("[\ud800-\udfff]", f"{flag}{value}"):
+            raise InputError(f"{printable(flag)}: this is not valid text in the locale's encoding")
         self._drop_rivals(key)
-        self._flags[key] = flag
+        self._origin.flags[key] = flag
         holder: Any = self._table
         for depth, part in enumerate(key):
             if isinstance(part, int) and not (isinstance(holder, list) and part < len(holder)):
@@ -132,23 +136,18 @@ class _Loader:
             rivals = [("workload", "folder")]
         for rival in rivals:
             table = self._table if len(rival) == 1 else self._table.get(str(rival[0]))
-            if isinstance(table, dict) and rival not in self._flags:
+            if isinstance(table, dict) and rival not in self._origin.flags:
                 table.pop(str(rival[-1]), None)
 
     def scenario(self) -> Scenario:
+        origin = self._origin
         try:
-            return Scenario.model_validate(self._table)
+            scenario = Scenario.model_validate(respelt(self._table, Scenario, origin.blame))
         except ValidationError as error:
             problem = error.errors()[0]
-            raise self._blame(problem["loc"], explained(problem)) from None
-
-    def _blame(self, key: Key, cause: str) -> InputError:
-        for flagged, flag in reversed(self._flags.items()):
-            if key[: len(flagged)] == flagged or dotted(flagged) in cause:
-                return InputError(f"{flag}: {cause}")
-        if self._source is None:
-            return InputError(cause)
-        return self._source.error(line_of(self._source, key), cause)
+            raise origin.blame(problem["loc"], explained(problem)) from None
+        scenario.origin.source, scenario.origin.flags = origin.source, origin.flags
+        return scenario
 
 
 def _value(text: str) -> object:

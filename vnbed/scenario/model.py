@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from topo.formats.names import Format
 from topo.generators.substrates import SubstrateGenerator
@@ -14,12 +14,16 @@ from topo.limits import (
     MAX_RANDOM_GRAPH_NODES,
     MAX_REQUESTS,
 )
+from topo.wording import CONTROL_CHARACTER
 from vnbed.scenario.embedder import EmbedderSection
+from vnbed.scenario.origin import Origin
 from vnbed.scenario.section import Section
 from vnbed.scenario.testbed import TestbedSection
 
 
-def _as_text(value: object) -> object:
+def _as_name(value: object) -> object:
+    if isinstance(value, str) and (not value or CONTROL_CHARACTER.search(value)):
+        raise ValueError("an id is one line of text, and not empty")
     return str(value) if type(value) is int else value
 
 
@@ -37,7 +41,7 @@ def _ascending(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
-Name = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Name = Annotated[str, BeforeValidator(_as_name)]
 Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -92,7 +96,7 @@ class SubstrateSection(Section):
     generator: SubstrateGenerator | None = None
     size: int | None = Field(default=None, ge=1, le=MAX_RANDOM_GRAPH_NODES)
     degree: Positive | None = None
-    nodes: tuple[NodeEntry, ...] | None = None
+    nodes: tuple[NodeEntry, ...] | None = Field(default=None, min_length=1)
     links: tuple[LinkEntry, ...] | None = None
     geographic: bool | None = None
     cpu: Bounds | None = None
@@ -194,6 +198,7 @@ class Scenario(Section):
     failures: tuple[FailureEntry, ...] = ()
     embedder: EmbedderSection = EmbedderSection()
     testbed: TestbedSection = TestbedSection()
+    _origin: Origin = PrivateAttr(default_factory=Origin)
 
     @model_validator(mode="after")
     def _one_workload(self) -> Self:
@@ -209,6 +214,10 @@ class Scenario(Section):
                         f"workload.{key} shapes generated requests, but these are {origin}"
                     )
         return self
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
 
     @property
     def generates_requests(self) -> bool:
