@@ -5,7 +5,7 @@ export VENV PYTHON SCENARIO
 
 BIN := $(VENV)/bin
 
-.PHONY: help setup setup-test testbed test lint
+.PHONY: help setup setup-test testbed test lint bench paper
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 10
@@ -16,8 +16,8 @@ setup: ## Install what is missing: Debian packages and a virtual environment
 setup-test:
 	@sh scripts/setup.sh test
 
-testbed: setup ## Run a scenario with real packets (SCENARIO=tour, another name, or a TOML file)
-	@"$(BIN)/vnbed" run "$$SCENARIO"
+testbed: ## Run a scenario with real packets (SCENARIO=tour, another name, or a TOML file)
+	@sh scripts/testbed.sh
 
 test: lint ## Run the linters and every test, the live ones included
 	"$(BIN)/pytest"
@@ -27,3 +27,12 @@ lint: setup-test ## Run ruff, mypy and import-linter
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports" --no-cache
+
+bench: setup-test ## Run every benchmark; fails if one misses its target
+	@status=0; for script in benchmarks/bench_*.py; do \
+		echo "== $$script"; "$(BIN)/python" "$$script" || status=1; \
+	done; exit $$status
+
+paper: ## Reproduce the paper's figures
+	@sh scripts/setup.sh sweep
+	@"$(BIN)/vnbed" reproduce
