@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from vnbed.experiments.grid import Run
     from vnbed.experiments.store import Outcome
 
-WINDOWS = {"text": 200, "authors": 100}
+WINDOWS = 100
 SEEDS = 5
 QUICK_WINDOWS = 20
 QUICK_SEEDS = 2
@@ -74,7 +74,7 @@ def reproduce(
     ] = "text",
     windows: Annotated[
         int | None,
-        typer.Option(min=1, help="Default: {text} (text), {authors} (authors).".format(**WINDOWS)),
+        typer.Option(min=1, help=f"Length of a run. Default: {WINDOWS}; the paper's text has 500."),
     ] = None,
     seeds: Annotated[int | None, typer.Option(min=2, help=f"Default: {SEEDS}.")] = None,
     out: Annotated[
@@ -98,7 +98,7 @@ def reproduce(
     plan = Plan(
         tuple(name for name in FIGURES if not figure or name in figure),
         workload,
-        windows or (QUICK_WINDOWS if quick else WINDOWS[workload]),
+        windows or (QUICK_WINDOWS if quick else WINDOWS),
         seeds or (QUICK_SEEDS if quick else SEEDS),
     )
     folder = out or Path("results", f"paper-{workload}{'-quick' if quick else ''}")

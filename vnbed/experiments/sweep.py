@@ -19,6 +19,12 @@ from vnbed.simulation import Simulation
 
 _CONNECT_TIMEOUT_S = 10
 _POLL_S = 1.0
+# Dask watches itself a hundred times a second, which only slows long runs down.
+_QUIET = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,10 +93,12 @@ def simulate(scenario: Scenario, key: str) -> Outcome:
 def _connect(cluster: Cluster, runs: int) -> Iterator[Any]:
     try:
         import distributed
+        from dask import config
     except ImportError:
         raise InputError("sweeps need Dask: pip install 'vnbed[sweep]'") from None
     dask: Any = distributed
     with contextlib.ExitStack() as stack:
+        stack.enter_context(config.set(_QUIET))
         address = cluster.scheduler or stack.enter_context(
             dask.LocalCluster(
                 n_workers=min(runs, cluster.workers or _cores()),
