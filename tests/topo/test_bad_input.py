@@ -35,6 +35,7 @@ FAULTS = [
     ("gml", "source 2 target 3", "source 2 target 9", 11, "unknown node '9'"),
     ("gml", "source 2 target 3", "source 2", 11, "no target"),
     ("gml", "id 1 ", "id 0 ", 5, "listed twice"),
+    ("gml", "id 1 ", f'id "{"x" * 1001}" ', 5, "limit of 1,000 characters"),
     ("gml", "id 1 ", "", 5, "no id"),
     ("gml", "20000000.0", "-2", 9, "negative"),
     ("gml", "20000000.0", "+INF", 9, "not finite"),
@@ -78,7 +79,9 @@ FAULTS = [
 ]
 
 
-@pytest.mark.parametrize(("format", "good", "bad", "line", "cause"), FAULTS)
+@pytest.mark.parametrize(
+    ("format", "good", "bad", "line", "cause"), FAULTS, ids=lambda value: str(value)[:20]
+)
 def test_a_fault_in_a_substrate(format, good, bad, line, cause):
     text = samples.SUBSTRATES[format]
     assert good in text

@@ -108,6 +108,11 @@ def test_units_are_converted(attributes, bandwidth, delay_ms):
     assert (link.bandwidth, link.delay_ms) == (bandwidth, delay_ms)
 
 
+def test_the_zoos_caption_of_a_speed_may_be_no_number():
+    text = samples.GML.replace("LinkSpeedRaw 2500000.0", 'LinkSpeed "34-155" LinkSpeedUnits "M"')
+    assert bandwidths(read(text, bandwidth=7.0)[0]) == [10, 20, 30, 7]
+
+
 def test_a_unit_for_the_whole_file():
     gml = 'graph [ capacity_unit "Gbps" node [ id 0 ] node [ id 1 ]'
     gml += " edge [ source 0 target 1 capacity 2 ] ]"
@@ -150,7 +155,7 @@ def test_a_rocketfuel_router_map():
 
 
 def test_only_a_transit_stub_graph_may_claim_more_arcs_than_it_lists():
-    text = samples.ALT.replace("4 8 geo(0,", "4 10 transtub(0,3,1,0,")
+    text = samples.ALT.replace("4 8 geo(0,", "4 10 transtub(0,3,5,1,")
     substrate, notices = read(text)
     assert len(substrate.links) == 4
     assert "10 arcs" in notices[0]

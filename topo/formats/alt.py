@@ -1,5 +1,7 @@
 """GT-ITM's `.alt` files, as its sgb2alt writes them."""
 
+import re
+
 from topo.draft import Draft, DraftLink, DraftNode
 from topo.formats.source import Row, Source
 from topo.wording import counted
@@ -53,14 +55,13 @@ def _check_counts(source: Source, header: Row, draft: Draft) -> None:
         return
     disagreement = f"the header says {counted(arcs, 'arc')}, two for each link, but the file has"
     disagreement += f" {counted(rows, 'link')}"
-    # GT-ITM counts the extra edges of a transit-stub graph that it then does not write.
-    if not 0 < arcs - 2 * rows <= 2 * _extra_edges(header):
+    # GT-ITM turns some extra stub-stub edges into self loops, which it counts but does not write.
+    if not 0 < arcs - 2 * rows <= 2 * _stub_stub_edges(header):
         raise source.error(header.line, disagreement + ("; is it cut short?" * (arcs > 2 * rows)))
-    draft.note(f"{disagreement}, as happens with extra transit-stub edges; the rows were used")
+    draft.note(f"{disagreement}, as happens with extra stub-stub edges; the rows were used")
 
 
-def _extra_edges(header: Row) -> int:
-    """The sum of the two counts in `transtub(seed,stubs,transit_stub,stub_stub,...`."""
-    kind, _, arguments = "".join(header.fields[2:]).lower().partition("(")
-    counts = arguments.split(",")[2:4] if kind == "transtub" else []
-    return sum(int(count) for count in counts if count.isdecimal() and len(count) < 10)
+def _stub_stub_edges(header: Row) -> int:
+    """The last count in `transtub(seed,stubs,transit_stub,stub_stub,...`."""
+    match = re.match(r"(?i)transtub\((?:-?\d+,){3}(\d{1,9}),", "".join(header.fields[2:]))
+    return int(match[1]) if match else 0

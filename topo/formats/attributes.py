@@ -12,6 +12,7 @@ from topo.draft import Draft, DraftLink, DraftNode
 from topo.formats.source import Source
 from topo.formats.units import mbps_in, ms_in, scaled
 from topo.geometry import FIBRE_KM_PER_MS
+from topo.limits import MAX_ID_CHARACTERS
 from topo.substrate import Point
 from topo.wording import CONTROL_CHARACTER, quoted
 
@@ -34,6 +35,7 @@ _MEASURE = re.compile(
     re.IGNORECASE,
 )
 _UNITS: dict[str, Callable[[str], Fraction | None]] = {"bandwidth": mbps_in, "delay": ms_in}
+_SPEED = re.compile(r"[-+]?[\d.,]++(?:[eE][-+]?\d++)?+\s*+[A-Za-z/]*+")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]++(?:[eE][-+]?\d++)?+)\s*+([^\W\d_]\S*+)")
 
 
@@ -62,6 +64,8 @@ class Record:
         """An empty value is a missing one, and the first spelling of a meaning wins."""
         if value is not None and value != "":
             name, unit = meaning(key)
+            if key.lower() == "linkspeed" and not _SPEED.fullmatch(str(value)):
+                return  # In the Topology Zoo this is a caption, and may be a range or a remark.
             self.fields.setdefault(name, (value, line, unit))
 
     def text(self, *names: str) -> str | None:
@@ -84,7 +88,10 @@ class Record:
 def _text(value: object) -> str:
     if isinstance(value, list):  # NetworkX names the nodes of a grid with tuples.
         return ",".join(map(_text, value))
-    return "" if isinstance(value, Record) else CONTROL_CHARACTER.sub(" ", str(value)).strip()
+    if isinstance(value, Record):
+        return ""
+    # One over the limit, so that an overlong id is refused and not silently cut.
+    return CONTROL_CHARACTER.sub(" ", str(value)[: MAX_ID_CHARACTERS + 1]).strip()
 
 
 def draft_from(

@@ -4,6 +4,7 @@ from topo.draft import Draft
 from topo.formats.attributes import UNDERSTOOD, Record, draft_from, meaning
 from topo.formats.markup import Element, parse_xml
 from topo.formats.source import Source
+from topo.limits import MAX_ID_CHARACTERS
 
 
 def read(source: Source) -> Draft:
@@ -38,7 +39,8 @@ class _Keys:
             for tag, record in self._defaults.items():
                 applies = key.attributes.get("for", "all").lower() in (tag, "all")
                 if default and applies and meaning(name)[0] in UNDERSTOOD:
-                    record.put(name, default.text, default.line)
+                    # Every node repeats the work on a default, so its length is bounded.
+                    record.put(name, default.text[:MAX_ID_CHARACTERS], default.line)
 
     def record(self, element: Element, *own: str) -> Record:
         record = Record(element.line)

@@ -131,7 +131,7 @@ def transit_stub(model: TransitStubModel, rng: np.random.Generator) -> Graph:
                 name = f"S{assembly.names[node][1:]}/{number}"
                 stubs.append(assembly.add_domain(_resized(stub_model, stub_size), corner, name)[0])
                 assembly.link(node, assembly.any_of(stubs[-1]))
-    for a, b in top.pairs.tolist():
+    for a, b in top.pairs.tolist() * 2:  # GT-ITM adds a link for each direction
         assembly.link(assembly.any_of(transits[a]), assembly.any_of(transits[b]))
     _add_extra_links(assembly, model.extra_transit_stub, transits, stubs, "transit-stub")
     _add_extra_links(assembly, model.extra_stub_stub, stubs, stubs, "stub-stub")
