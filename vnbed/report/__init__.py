@@ -1,16 +1,30 @@
-"""`report.html`, made from the files of a run."""
+"""`report.html` and the comparison of several runs, made from the runs' files.
 
-import json
+Python works out what a page shows, as JSON. The scripts in `static/` draw it.
+"""
+
+from collections.abc import Sequence
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader
+from vnbed.report.comparison import comparison_page
+from vnbed.report.page import check_replaceable
+from vnbed.report.single import run_page
+from vnbed.results.folder import REPORT, replace_file
+from vnbed.results.reading import load_results
 
-from vnbed.results.folder import REPORT, RESULTS, replace_file
-from vnbed.results.outcome import headline
+
+def write_report(folder: Path, out: Path | None = None) -> Path:
+    """Write the report of the run in `folder`, there or to `out`, and return its path."""
+    if out:
+        check_replaceable(out)
+    results = load_results(folder)
+    out = out or results.folder / REPORT
+    replace_file(out, run_page(results))
+    return out
 
 
-def write_report(folder: Path) -> None:
-    results = json.loads((folder / RESULTS).read_text(encoding="utf-8"))
-    templates = Environment(loader=PackageLoader("vnbed.report"), autoescape=True)
-    page = templates.get_template("report.html").render(results, headline=headline(results))
-    replace_file(folder / REPORT, page)
+def write_comparison(folders: Sequence[Path], out: Path) -> Path:
+    """Write one page that sets several runs side by side, and return its path."""
+    check_replaceable(out)
+    replace_file(out, comparison_page([load_results(folder) for folder in folders]))
+    return out

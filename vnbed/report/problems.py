@@ -1,0 +1,70 @@
+"""The failed and the inconclusive checks, each with its evidence."""
+
+import re
+from dataclasses import dataclass
+
+from vnbed.report.places import Place, Places
+from vnbed.report.tables import PROBE_COLUMNS, probes, reading
+from vnbed.report.wording import KINDS, OTHER_KIND, figure
+from vnbed.results.records import Check, Disruption, Results
+
+_RAW_FILE = re.compile(r"raw/\w[\w.-]*", re.ASCII)
+_DETAILS = {
+    "rates_mbps": "Each direction (Mbit/s)",
+    "promised_mbps": "Asked for (Mbit/s)",
+    "paths_ms": "Planned and measured, by path and direction (ms)",
+    "bound_ms": "Bound (ms)",
+    "planned": "Planned shares",
+    "flooding": "Flooding neighbours",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    entry: Check | Disruption
+    kind: str
+    evidence: dict[str, str]
+    place: Place | None
+    raw: str | None = None
+    probe: int | None = None  # its position among the plotted disruptions
+
+
+def problems(results: Results) -> list[Problem]:
+    """Failures first, and otherwise in the order in which they were found."""
+    places = Places(results)
+    found = [
+        Problem(check, check.kind, _check_evidence(check), places.of(check), raw=_raw(check))
+        for check in results.checks
+        if check.verdict != "pass"
+    ] + [
+        Problem(probe, cause, _probe_evidence(probe), places.of(probe), probe=index)
+        for index, (cause, probe) in enumerate(probes(results))
+        if probe.verdict not in (None, "pass")
+    ]
+    return sorted(found, key=lambda problem: problem.entry.verdict != "fail")
+
+
+def _check_evidence(check: Check) -> dict[str, str]:
+    unit = KINDS.get(check.kind, OTHER_KIND).unit
+    figures = {
+        label: "nothing" if value is None else f"{figure(value)} {unit}".replace(" %", "%").strip()
+        for label, value in zip(("Expected", "Measured"), reading(check), strict=True)
+    }
+    return figures | {
+        _DETAILS.get(key, key.replace("_", " ").capitalize()): figure(value)
+        for key, value in check.details.items()
+        if key != "raw"
+        and value is not None
+        and (key, figure(value)) != ("promised_mbps", figure(check.expected))
+    }
+
+
+def _probe_evidence(probe: Disruption) -> dict[str, str]:
+    values = {label: getattr(probe, key) for key, label in PROBE_COLUMNS.items()}
+    return {label: figure(value) for label, value in values.items() if value is not None}
+
+
+def _raw(check: Check) -> str | None:
+    """Only a file beside the report is linked to."""
+    name = check.details.get("raw")
+    return name if isinstance(name, str) and _RAW_FILE.fullmatch(name) else None

@@ -1,0 +1,114 @@
+"""The substrate, the requests and the events, in the compact form that the map replays.
+
+Nodes, links and requests are referred to by their position, never by a user's name.
+"""
+
+import math
+import statistics
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from embedder.embedding import LinkEmbedding
+from topo.layout import layout
+from topo.request import Request
+from topo.substrate import Point, Substrate
+from vnbed.report.provenance import settings
+from vnbed.report.wording import rounded
+from vnbed.results.records import EventRecord, Results
+
+
+def scene(results: Results) -> dict[str, Any] | None:
+    substrate, workload = results.substrate, results.workload
+    if not (substrate and substrate.nodes and workload):
+        return None
+    at = substrate.node_index
+    return {
+        "nodes": [
+            {"id": node.id, "name": node.name, "cpu": rounded(node.cpu)} for node in substrate.nodes
+        ],
+        "layouts": [
+            {"name": name, "points": [(x, -y) for x, y in points]}  # a screen's y grows downwards
+            for name, points in _layouts(substrate, results)
+        ],
+        "links": [
+            {
+                "ends": [at[end] for end in link.ends],
+                "bandwidth": rounded(link.bandwidth),
+                "delay": rounded(link.delay_ms),
+            }
+            for link in substrate.links
+        ],
+        "requests": [_request(request) for request in workload.requests],
+        "events": list(_events(results.events, substrate, workload.requests)),
+    }
+
+
+def _layouts(substrate: Substrate, results: Results) -> list[tuple[str, list[Point]]]:
+    """The first is shown first: a real map or the user's own drawing, but not random points."""
+    bare = tuple(replace(node, position=None) for node in substrate.nodes)
+    layouts = [("Untangled", _evened(_points(replace(substrate, nodes=bare, geographic=False))))]
+    if bare != substrate.nodes:
+        meant = substrate.geographic or "substrate.nodes" in settings(results)
+        layouts.insert(0 if meant else 1, ("By coordinates", _points(substrate)))
+    return layouts
+
+
+def _points(substrate: Substrate) -> list[Point]:
+    at = layout(substrate)
+    points = [at[node.id] for node in substrate.nodes]
+    latitude = min(abs(statistics.fmean(y for _, y in points)), 75) if substrate.geographic else 0
+    return [(x * math.cos(math.radians(latitude)), y) for x, y in points]
+
+
+def _evened(points: list[Point]) -> list[Point]:
+    """Springs crowd the middle, where most paths run. Mixing in the ranks opens it up."""
+    places = np.array(points)
+    shares = (places - places.min(axis=0)) / np.maximum(np.ptp(places, axis=0), 1e-9)
+    ranks = places.argsort(axis=0).argsort(axis=0) / len(points)
+    return [(1.2 * x, y) for x, y in (shares + 1.5 * ranks).tolist()]
+
+
+def _request(request: Request) -> dict[str, Any]:
+    """A node is [id, CPU], and a link [one end, the other, bandwidth]."""
+    at = {node.id: index for index, node in enumerate(request.nodes)}
+    return {
+        "id": request.id,
+        "nodes": [[node.id, rounded(node.cpu)] for node in request.nodes],
+        "links": [
+            [at[link.ends[0]], at[link.ends[1]], rounded(link.bandwidth)] for link in request.links
+        ],
+    }
+
+
+def _events(
+    events: Sequence[EventRecord], substrate: Substrate, requests: Sequence[Request]
+) -> Iterator[dict[str, Any]]:
+    """`paths` has only the virtual links that changed, each path as [bandwidth, node, ...]."""
+    at = substrate.node_index
+    order = {request.id: index for index, request in enumerate(requests)}
+    routed: dict[tuple[str, int], LinkEmbedding] = {}
+    for event in events:
+        record: dict[str, Any] = {"time": event.time, "kind": event.event}
+        if event.request is not None:
+            record["request"] = order[event.request]
+        if event.reason:
+            record["reason"] = event.reason
+        if event.link:
+            record["link"] = substrate.link_index[event.link]
+        if event.node is not None:
+            record["node"] = at[event.node]
+        if embedding := event.embedding:
+            nodes = requests[record["request"]].nodes
+            record["hosts"] = [at[embedding.nodes[node.id]] for node in nodes]
+            record["paths"] = {}
+            for index, link in enumerate(embedding.links):
+                if event.event == "admit" or routed.get((embedding.request, index)) != link:
+                    routed[embedding.request, index] = link
+                    record["paths"][index] = [
+                        [rounded(path.bandwidth), *(at[node] for node in path.nodes)]
+                        for path in link.paths
+                    ]
+        yield record

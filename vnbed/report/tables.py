@@ -1,0 +1,143 @@
+"""The tables of a run's report, as values that static/table.js shows and exports."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from embedder.revenue import revenue
+from vnbed.report.history import alpha_of, cause_of, percent
+from vnbed.report.places import Places
+from vnbed.report.wording import KINDS, OTHER_KIND, rounded
+from vnbed.results.records import Check, Disruption, EventRecord, Results
+
+Table = dict[str, Any]
+
+PROBE_COLUMNS = {
+    "method": "Method",
+    "sent": "Sent",
+    "lost": "Lost",
+    "reordered": "Reordered",
+    "duplicated": "Duplicated",
+    "max_gap_ms": "Longest gap (ms)",
+    "quiet_gap_ms": "Quiet gap (ms)",
+    "unmoved_gap_ms": "Unmoved gap (ms)",
+    "update_ms": "Update (ms)",
+    "slowed_ms": "Slowed (ms)",
+    "resumed_ms": "Resumed (ms)",
+    "restored_ms": "Restored (ms)",
+    "rules_changed": "Rules changed",
+    "share_moved": "Share moved",
+    "tcp_retransmissions": "TCP resent",
+}
+_SEVERITY: dict[object, int] = {"fail": 0, "inconclusive": 1}
+_FATES = {"admit": "running", "depart": "departed", "reject": "rejected", "evict": "evicted"}
+
+
+def table(
+    columns: Sequence[str],
+    rows: Sequence[Sequence[object]],
+    *,
+    verdicts: Sequence[str] = (),
+    targets: Sequence[object] = (),
+) -> Table:
+    """`verdicts` names the columns that hold one. A row's first cell leads to its target.
+
+    Rows with a failure come first, and a column with nothing in it is left out.
+    """
+    judged = [at for at, column in enumerate(columns) if column in verdicts]
+    worst = [min((_SEVERITY.get(row[at], 2) for at in judged), default=2) for row in rows]
+    order = sorted(range(len(rows)), key=worst.__getitem__)
+    kept = [at for at in range(len(columns)) if any(row[at] not in (None, "") for row in rows)]
+    return {
+        "columns": [columns[at] for at in kept],
+        "rows": [[rows[index][at] for at in kept] for index in order],
+        "verdicts": verdicts,
+        "targets": [targets[index] for index in order] if targets else [],
+    }
+
+
+def reading(check: Check) -> list[float | None]:
+    """What was expected and what was measured, in the unit that the page shows."""
+    scale = KINDS.get(check.kind, OTHER_KIND).scale
+    return [None if v is None else rounded(v * scale) for v in (check.expected, check.measured)]
+
+
+def probes(results: Results) -> list[tuple[str, Disruption]]:
+    """Every link that was watched during an update, with the cause to show for it."""
+    moved = [(probe.cause, probe) for probe in results.disruptions]
+    return moved + [("bystander", probe) for probe in results.bystanders]
+
+
+def checks_table(results: Results, places: Places) -> Table:
+    checks = results.checks
+    columns = ["Subject", "Time", "Check", "Verdict", "Expected", "Measured", "Unit", "Reason"]
+    rows = [
+        [
+            *(check.subject, check.time, check.kind, check.verdict, *reading(check)),
+            *(KINDS.get(check.kind, OTHER_KIND).unit, check.reason),
+        ]
+        for check in checks
+    ]
+    return table(columns, rows, verdicts=["Verdict"], targets=list(map(places.of, checks)))
+
+
+def links_table(results: Results, places: Places) -> Table:
+    """A row for each time that a virtual link's bandwidth was measured, with all its verdicts."""
+    verdicts: dict[tuple[float | None, str, str], str] = {}
+    for check in sorted(results.checks, key=lambda check: _SEVERITY.get(check.verdict, 2)):
+        verdicts.setdefault((check.time, check.subject, check.kind), check.verdict)
+    kinds = list(dict.fromkeys([*KINDS, *(check.kind for check in results.checks)]))
+    rates = [check for check in results.checks if check.kind == "bandwidth"]
+    rows = [
+        [
+            *(rate.subject, rate.time, rate.details.get("paths"), *reading(rate)),
+            percent(rate.measured, rate.expected),
+            *(verdicts.get((rate.time, rate.subject, kind)) for kind in kinds),
+        ]
+        for rate in rates
+    ]
+    figures = ["Promised (Mbit/s)", "Measured (Mbit/s)", "Delivered (%)"]
+    headings = [kind.capitalize() for kind in kinds]
+    columns = ["Virtual link", "Time", "Paths", *figures, *headings]
+    return table(columns, rows, verdicts=headings, targets=list(map(places.of, rates)))
+
+
+def probes_table(results: Results) -> Table:
+    rows = [
+        [probe.subject, probe.time, cause, probe.verdict]
+        + [getattr(probe, key) for key in PROBE_COLUMNS]
+        for cause, probe in probes(results)
+    ]
+    columns = ["Virtual link", "Time", "Cause", "Verdict", *PROBE_COLUMNS.values()]
+    return table(columns, rows, verdicts=["Verdict"], targets=list(range(len(rows))))
+
+
+def requests_table(results: Results) -> Table:
+    requests = results.workload.requests if results.workload else ()
+    migrations = Counter(event.request for event in results.events if event.event == "migrate")
+    decided: dict[str | None, float] = {}
+    last: dict[str | None, EventRecord] = {}
+    for event in results.events:
+        if event.event in _FATES:
+            decided.setdefault(event.request, event.time)
+            last[event.request] = event
+    alpha = alpha_of(results)
+    rows = []
+    for request in requests:
+        end = last.get(request.id)
+        rows.append(
+            [
+                *(request.id, len(request.nodes), len(request.links)),
+                *(rounded(revenue(request, alpha)), request.arrival),
+                request.duration if math.isfinite(request.duration) else None,
+                decided.get(request.id),
+                _FATES[end.event] if end else "undecided",
+                migrations[request.id],
+                cause_of(end.reason) if end and end.event == "reject" else None,
+                end.reason if end else None,
+            ]
+        )
+    columns = ["Request", "Nodes", "Links", "Revenue", "Arrival", "Duration", "Decided"]
+    columns += ["Outcome", "Migrations", "Cause", "Reason"]
+    return table(columns, rows, targets=[(index, None, None) for index in range(len(rows))])
