@@ -1,0 +1,1 @@
+"""`compact`: virtual nodes near their neighbours, on resources priced by their load."""

@@ -1,0 +1,71 @@
+"""One decision of `compact`. docs/compact.md explains the steps and what each is worth."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from embedder.compact import causes
+from embedder.compact.admission import Admission
+from embedder.compact.demand import Demand
+from embedder.compact.estimate import link_prices
+from embedder.compact.mesh import Mesh
+from embedder.compact.migration import Migrator
+from embedder.compact.routing import trunks_of
+from embedder.compact.search import Fit, Miss, Search
+from embedder.compact.tuning import Tuning
+from embedder.interface import Decision, Settings, View
+from embedder.paper.network import Floats
+from topo.request import Request
+from topo.substrate import Substrate
+
+_CLEARED = 2  # placements for which running links are asked to make room
+
+
+class Compact:
+    def __init__(
+        self, substrate: Substrate, settings: Settings, tuning: Tuning | None = None
+    ) -> None:
+        self._tuning = tuning = tuning or Tuning()
+        self._mesh = mesh = Mesh(substrate)
+        self._search = Search(mesh, tuning)
+        self._admission = Admission(mesh, settings.alpha, tuning)
+        self._migrator = Migrator(mesh, settings)
+
+    def decide(self, view: View, waiting: Sequence[Request]) -> Decision:
+        self._admission.observe(view, waiting)
+        self._migrator.begin(view)
+        free_cpu, free = view.free_cpu.copy(), view.free_bandwidth
+        if self._tuning.shorten:
+            room = free.tolist()
+            self._migrator.shorten(view.time, room, self._prices(free))
+            free = np.maximum(room, 0.0)
+        admitted, refused = [], {}
+        for request in waiting:
+            demand = Demand(request, self._mesh)
+            outcome = self._embed(demand, free_cpu, free)
+            if isinstance(outcome, Miss):
+                refused[request.id] = outcome.reason
+                continue
+            admitted.append(demand.embedding(outcome.hosts, outcome.flows))
+            free_cpu[outcome.hosts] -= demand.cpu
+            free_cpu, free = np.maximum(free_cpu, 0.0), np.maximum(outcome.free, 0.0)
+        return Decision(tuple(admitted), self._migrator.finish(), refused)
+
+    def _embed(self, demand: Demand, free_cpu: Floats, free: Floats) -> Fit | Miss:
+        allowance = self._admission.allowance(demand.request, free_cpu, free)
+        outcome = self._search.find(demand, free_cpu, free, allowance)
+        if isinstance(outcome, Fit) or not self._tuning.make_room:
+            return outcome
+        room = free.tolist()
+        for hosts in outcome.placements[:_CLEARED]:
+            if clearing := self._migrator.clear(trunks_of(demand, hosts), room, self._prices(free)):
+                used = sum(room) - sum(clearing.free)
+                if used > allowance:
+                    return Miss(causes.too_dear(used, allowance))
+                self._migrator.move(clearing.moves)
+                return Fit(hosts, clearing.flows, clearing.free)
+        return outcome
+
+    def _prices(self, free: Floats) -> list[float]:
+        prices: list[float] = link_prices(self._mesh, free, self._tuning).tolist()
+        return prices

@@ -1,0 +1,132 @@
+"""What each choice of hosts would cost, before any path is found.
+
+Costs are in bandwidth x hops, with each hop weighted by its price. A virtual link is costed as if
+it were the request's only one; routing finds out whether they all fit together.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from embedder.compact.demand import Demand
+from embedder.compact.mesh import UNREACHED, Mesh, share_in_use
+from embedder.compact.region import Region
+from embedder.compact.routing import THINNEST_SHARE
+from embedder.compact.tuning import Tuning
+from embedder.paper.network import Floats
+
+Costs = NDArray[np.float32]
+
+_WIDTHS = 4  # distinct path widths searched for one request; demands are rounded up to them
+_LEAST_WEIGHT = 1e-3  # of a mean substrate link: even a link without bandwidth is kept short
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """Hosts are positions in the region. An infinite cost marks a broken constraint."""
+
+    node: Costs  # [virtual node, host]
+    link: Costs  # [virtual link, host of one end, host of the other]
+    hop: Costs  # [host]: the mean price of the bandwidth that is free around it
+    weight: Floats  # [virtual link]: its bandwidth, but never nothing
+
+
+def link_prices(mesh: Mesh, free: Floats, tuning: Tuning) -> Floats:
+    """One for the hop, and more as the link fills."""
+    return 1.0 + tuning.link_load * _load(free, mesh.bandwidth) ** 2
+
+
+def estimate(
+    mesh: Mesh, region: Region, demand: Demand, free_cpu: Floats, free: Floats, tuning: Tuning
+) -> Estimate:
+    nodes, size = region.nodes, len(region.nodes)
+    prices = link_prices(mesh, free, tuning)
+    room = mesh.around(free)[nodes]
+    hop = np.maximum(_ratio(mesh.around(free * prices)[nodes], room), 1.0).astype(np.float32)
+    weight = np.maximum(demand.bandwidth, _LEAST_WEIGHT * mesh.mean_bandwidth)
+
+    node = _cpu_costs(mesh, demand, free_cpu, free, tuning)[:, nodes]
+    # A host without the bandwidth is a last resort, since migration may still make room there.
+    node += UNREACHED * np.maximum(demand.around(demand.bandwidth)[:, None] - room, 0.0)
+    node[~demand.hosts(free_cpu)[:, nodes]] = np.inf
+
+    link: Costs = np.zeros((0, size * size), dtype=np.float32)
+    if demand.ends:
+        detour_price = ((hop[:, None] + hop) / 2).ravel()
+        costs = _split_costs if demand.request.splittable else _whole_costs
+        link, direct, rest = costs(mesh, region, weight[:, None], free, detour_price)
+        share = _ratio(direct, mesh.bandwidth[region.links])
+        direct_cost = direct * (prices[region.links] + tuning.link_share * share)
+        link[:, region.neighbours] = direct_cost + rest
+    link = link.reshape(-1, size, size)
+    _rule_out(mesh, region, demand, link)
+    return Estimate(node.astype(np.float32), link, hop, weight)
+
+
+def _cpu_costs(
+    mesh: Mesh, demand: Demand, free_cpu: Floats, free: Floats, tuning: Tuning
+) -> Floats:
+    """Spread the load; but once CPU is the bottleneck, fill nodes up and keep the large gaps."""
+    cpu = demand.cpu[:, None]
+    left = free_cpu - cpu
+    mean_cpu = float(mesh.cpu.sum()) / mesh.size if mesh.cpu.any() else 1.0
+    scarcer = max(0.0, share_in_use(free_cpu, mesh.cpu) - share_in_use(free, mesh.bandwidth))
+    price = tuning.cpu_load * _load(left, mesh.cpu) ** 2
+    price += tuning.best_fit * scarcer**2 / mean_cpu * left
+    bandwidth_per_node = mesh.mean_bandwidth * max(len(mesh.ends), 1) / max(mesh.size, 1)
+    return price * (cpu * (bandwidth_per_node / mean_cpu))
+
+
+def _whole_costs(
+    mesh: Mesh, region: Region, weight: Floats, free: Floats, price: Costs
+) -> tuple[Costs, Floats, Floats]:
+    """The cost for every pair on one path; for neighbours, what goes direct and the rest's cost."""
+    widths = np.unique(weight)
+    if len(widths) > _WIDTHS:
+        widths = widths[(np.arange(1, _WIDTHS + 1) * len(widths) - 1) // _WIDTHS]
+    hops = mesh.hops_between(region.nodes, free + mesh.dust, widths).reshape(len(widths), -1)
+    costs = (np.maximum(hops, 2) * price)[np.searchsorted(widths, weight[:, 0])]
+    costs *= weight.astype(np.float32)
+    fits = free[region.links] + mesh.dust >= weight
+    return costs, weight * fits, np.where(fits, 0.0, costs[:, region.neighbours])
+
+
+def _split_costs(
+    mesh: Mesh, region: Region, weight: Floats, free: Floats, price: Costs
+) -> tuple[Costs, Floats, Floats]:
+    """Likewise, when a link fills the direct path, then those of two hops, then longer ones."""
+    near = region.two_hop_room(free)
+    near[region.neighbours] += free[region.links]
+    hops = mesh.hops_between(region.nodes, free, weight.mean(axis=0) / 4).ravel()
+    weights = weight.astype(np.float32)
+    costs = np.maximum(weights - near.astype(np.float32), 0)
+    costs *= np.maximum(hops, 3) - 2
+    costs += 2 * weights
+    costs *= price
+    direct = np.minimum(weight, free[region.links])
+    direct[direct < THINNEST_SHARE * weight] = 0.0
+    return costs, direct, costs[:, region.neighbours] - direct * (2 * price[region.neighbours])
+
+
+def _rule_out(mesh: Mesh, region: Region, demand: Demand, link: Costs) -> None:
+    """Forbid the pairs of hosts that no path joins, or none that is quick enough."""
+    bounds_ms = [virtual.max_delay_ms for virtual in demand.request.links]
+    if mesh.components.any():
+        component = mesh.components[region.nodes]
+        link[:, component[:, None] != component] = np.inf
+    if any(bound_ms is not None for bound_ms in bounds_ms):
+        delays_ms = np.array(
+            [mesh.delays_from(node)[region.nodes] for node in region.nodes.tolist()]
+        )
+        for costs, bound_ms in zip(link, bounds_ms, strict=True):
+            if bound_ms is not None:
+                costs[delays_ms > bound_ms * (1 + 1e-12)] = np.inf
+
+
+def _load(free: Floats, capacity: Floats) -> Floats:
+    return np.clip(1.0 - _ratio(free, capacity), 0.0, 1.0)
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    return part / np.where(whole > 0, whole, 1.0)

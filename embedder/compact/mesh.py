@@ -1,0 +1,65 @@
+"""The substrate as arrays, for work on many pairs of nodes at once."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from embedder.paper.network import Floats, Indices, Network
+from topo.substrate import Substrate
+
+UNREACHED = 100  # the hops reported between two nodes that no path with room joins
+_CACHED_DISTANCES = 4_000_000
+
+
+class Mesh(Network):
+    """An arc is one direction of a link. Arcs are sorted by their tails."""
+
+    def __init__(self, substrate: Substrate) -> None:
+        super().__init__(substrate)
+        self.cpu = np.array([node.cpu for node in substrate.nodes], dtype=np.float64)
+        self.bandwidth = np.array([link.bandwidth for link in substrate.links], dtype=np.float64)
+        self.mean_bandwidth = float(self.bandwidth.mean()) if self.bandwidth.any() else 1.0
+        arcs = [(tail, *arc) for tail, at in enumerate(self.adjacent) for arc in at.items()]
+        self.tail, self.head, self.link = np.array(arcs, dtype=np.intp).reshape(-1, 3).T.copy()
+        self._linked, self._first_arcs = np.unique(self.tail, return_index=True)
+        graph = csr_array((np.ones(len(arcs)), (self.tail, self.head)), (self.size, self.size))
+        self.components: Indices = connected_components(graph)[1]
+        self.delays_from = lru_cache(_CACHED_DISTANCES // max(self.size, 1))(self._delays_from)
+
+    def _delays_from(self, node: int) -> Floats:
+        weights = np.array(self.delay_ms, dtype=np.float64)
+        delays_ms: Floats = self.shortest_trees(weights, np.array([node]))[0][0]
+        return delays_ms
+
+    def hops_between(self, nodes: Indices, free: Floats, widths: Floats) -> NDArray[np.uint8]:
+        """`[w, i, j]` is the fewest hops from `nodes[i]` to `nodes[j]` with `widths[w]` free.
+
+        One breadth-first search serves every source and width: each substrate node holds a bit
+        for each source that has reached it.
+        """
+        count = len(nodes)
+        sources = np.packbits(np.eye(count, -(-count // 64) * 64, dtype=np.bool_), axis=1)
+        words = sources.view(np.uint64)
+        reached = np.zeros((len(widths), words.shape[1], self.size), dtype=np.uint64)
+        reached[:, :, nodes] = words.T
+        passable = ((free[self.link] >= widths[:, None]) * ~np.uint64(0))[:, None, :]
+        hops = np.zeros((len(widths), count, count), dtype=np.uint8)
+        for _ in range(UNREACHED):
+            missing = np.ascontiguousarray(~reached[:, :, nodes].transpose(0, 2, 1))
+            apart = np.unpackbits(missing.view(np.uint8), axis=2, count=count)
+            hops += apart
+            arriving = reached.take(self.head, axis=2) & passable
+            before = reached.copy()
+            reached[:, :, self._linked] |= np.bitwise_or.reduceat(arriving, self._first_arcs, 2)
+            if np.array_equal(reached, before):
+                break
+        np.maximum(hops, apart * np.uint8(UNREACHED), out=hops)
+        return hops
+
+
+def share_in_use(free: Floats, capacity: Floats) -> float:
+    total = float(capacity.sum())
+    return 1.0 - float(free.sum()) / total if total else 0.0

@@ -1,0 +1,193 @@
+"""Moves running virtual links, within a budget: to admit a request, or to free real bandwidth."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+from embedder.compact.mesh import Mesh
+from embedder.compact.routing import THINNEST_SHARE, Router, Trunk, usage
+from embedder.embedding import Embedding, LinkEmbedding
+from embedder.interface import Settings, Tenant, View
+from embedder.paper.network import Flows, Route, take
+
+DEFAULT_MOVES = 20  # virtual links in a window
+_WORTH_MOVING = 0.25  # bandwidth x hops that a move must free, in mean substrate links
+
+
+@dataclass(eq=False, slots=True)
+class _Running:
+    """A running virtual link: `flows` is where it is, or where this decision has put it."""
+
+    request: str
+    trunk: Trunk
+    mapped: LinkEmbedding
+    flows: Flows
+    leaves: float
+
+
+@dataclass(frozen=True, slots=True)
+class Clearing:
+    """A request's paths, the moves that make room for them, and what would then be free."""
+
+    flows: list[Flows]
+    moves: dict[_Running, Flows]
+    free: list[float]
+
+
+class Migrator:
+    """Each decision runs from `begin` to `finish`."""
+
+    def __init__(self, mesh: Mesh, settings: Settings) -> None:
+        self._mesh = mesh
+        self._settings = settings
+        self._budget = DEFAULT_MOVES if settings.max_moves is None else settings.max_moves
+        self._tenants: dict[str, tuple[Embedding, list[_Running]]] = {}
+        self._moved: dict[_Running, None] = {}
+        # For each substrate link, the movable links that cross it and the bandwidth they hold.
+        self._crossing: list[dict[_Running, None]] = [{} for _ in mesh.ends]
+        self._held = [0.0] * len(mesh.ends)
+
+    def begin(self, view: View) -> None:
+        self._moved = {}
+        if self._settings.migration == "none" or not self._budget:
+            return
+        for name, (embedding, links) in list(self._tenants.items()):
+            if name not in view.tenants or view.tenants[name].embedding is not embedding:
+                del self._tenants[name]
+                for running in links:
+                    self._put(running, {})
+        for name, tenant in view.tenants.items():
+            if name not in self._tenants and tenant.request.duration > self._settings.t_dur:
+                self._tenants[name] = tenant.embedding, self._links_of(tenant)
+
+    def finish(self) -> tuple[Embedding, ...]:
+        """The new embedding of each tenant that has moved."""
+        migrated = {}
+        for running in self._moved:
+            embedding, links = self._tenants[running.request]
+            ends, source = running.mapped.ends, running.trunk.source
+            mapped = self._mesh.to_embedding(ends, source, running.flows)
+            if mapped != running.mapped:
+                running.mapped = mapped
+                embedding = replace(embedding, links=tuple(link.mapped for link in links))
+                self._tenants[running.request] = embedding, links
+                migrated[running.request] = embedding
+        return tuple(migrated.values())
+
+    def shorten(self, time: float, free: list[float], prices: list[float]) -> None:
+        """Spend up to half of the budget on the moves that free the most for the longest."""
+        least = _WORTH_MOVING * self._mesh.mean_bandwidth
+        gains = []
+        for running in self._running():
+            trunk, used = running.trunk, usage(running.flows)
+            shortest = trunk.link.bandwidth * self._mesh.hops_from(trunk.target)[trunk.source]
+            if used - shortest >= least and (flows := self._afresh(running, free, prices)):
+                gain = used - usage(flows)
+                if gain >= least:
+                    gains.append((gain * (running.leaves - time), gain, running))
+        for _, _, running in sorted(gains, key=lambda entry: entry[:2], reverse=True):
+            if len(self._moved) >= self._budget // 2:
+                break
+            flows = self._afresh(running, free, prices)
+            if flows and usage(running.flows) - usage(flows) >= least:
+                take(free, running.flows, -1)
+                take(free, flows)
+                self.move({running: flows})
+
+    def clear(
+        self, trunks: Sequence[Trunk], free: list[float], prices: list[float]
+    ) -> Clearing | None:
+        """Route `trunks` as if the running links were not there, then move those in the way.
+
+        Nothing changes until the moves are passed to `move`.
+        """
+        if not self._tenants or len(self._moved) >= self._budget:
+            return None
+        vacated = [room + held for room, held in zip(free, self._held, strict=True)]
+        flows = Router(self._mesh, vacated, prices).route(trunks)
+        if isinstance(flows, int):
+            return None
+        clearing = Clearing(flows, {}, free.copy())
+        for paths in flows:
+            take(clearing.free, paths)
+        router = Router(self._mesh, clearing.free, prices)
+        for link in sorted({link for paths in flows for route in paths for link in route}):
+            if not self._relieve(link, router, clearing.moves):
+                return None
+        return clearing
+
+    def move(self, moves: Mapping[_Running, Flows]) -> None:
+        for running, flows in moves.items():
+            self._put(running, flows)
+            self._moved[running] = None
+
+    def _put(self, running: _Running, flows: Flows) -> None:
+        take(self._held, running.flows)
+        take(self._held, flows, -1)
+        for link in chain(*running.flows):
+            self._crossing[link].pop(running, None)
+        for link in chain(*flows):
+            self._crossing[link][running] = None
+        running.flows = flows
+
+    def _relieve(self, link: int, router: Router, moves: dict[_Running, Flows]) -> bool:
+        """Move the widest paths off an overbooked link until it holds."""
+        free, dust = router.free, self._mesh.dust
+        if free[link] >= -dust:
+            return True
+        paths = [
+            (running, route, amount)
+            for running in self._crossing[link]
+            for route, amount in moves.get(running, running.flows).items()
+            if link in route
+        ]
+        for running, route, _ in sorted(paths, key=lambda path: -path[2]):
+            if free[link] >= -dust:
+                break
+            if len({*self._moved, *moves, running}) > self._budget:
+                continue
+            flows = dict(moves.get(running, running.flows))
+            before = free.copy()
+            amount = _lift(running.trunk, flows, route, -free[link])
+            take(free, {route: amount}, -1)
+            room, free[link] = free[link], -1.0 - dust
+            if router.carry(running.trunk, flows, amount):
+                free[link] = room
+                moves[running] = flows
+            else:
+                free[:] = before
+        return free[link] >= -dust
+
+    def _afresh(self, running: _Running, free: list[float], prices: list[float]) -> Flows | None:
+        """The paths that the link would get if it were new."""
+        router = Router(self._mesh, free.copy(), prices)
+        take(router.free, running.flows, -1)
+        flows: Flows = {}
+        return flows if router.carry(running.trunk, flows, running.trunk.link.bandwidth) else None
+
+    def _running(self) -> Iterator[_Running]:
+        return (running for _, links in self._tenants.values() for running in links)
+
+    def _links_of(self, tenant: Tenant) -> list[_Running]:
+        request, embedding = tenant.request, tenant.embedding
+        index = self._mesh.substrate.node_index
+        links = []
+        for link, mapped in zip(request.links, embedding.links, strict=True):
+            flows = self._mesh.to_flows(mapped)
+            source, target = (index[embedding.nodes[end]] for end in link.ends)
+            allowed = tuple(flows) if self._settings.migration == "ratios" else None
+            trunk = Trunk(link, source, target, request.splittable, allowed)
+            leaves = tenant.admitted + request.duration
+            links.append(_Running(request.id, trunk, mapped, {}, leaves))
+            self._put(links[-1], flows)
+        return links
+
+
+def _lift(trunk: Trunk, flows: Flows, route: Route, wanted: float) -> float:
+    """Take about `wanted` off one path, so that neither part is dust; returns how much."""
+    thinnest = THINNEST_SHARE * trunk.link.bandwidth
+    amount = max(wanted, thinnest)
+    if not trunk.splittable or flows[route] - amount < thinnest:
+        return flows.pop(route)
+    flows[route] -= amount
+    return amount

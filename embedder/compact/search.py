@@ -1,0 +1,118 @@
+"""Finds the cheapest embedding of one request: place its nodes, then route the best placements."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from embedder.compact import causes
+from embedder.compact.demand import Demand
+from embedder.compact.estimate import Estimate, estimate, link_prices
+from embedder.compact.mesh import Mesh
+from embedder.compact.placement import placements
+from embedder.compact.region import REGION_SIZE, Region, shortlist
+from embedder.compact.routing import LAST_RESORT_SHARE, Router, trunks_of, usage
+from embedder.compact.tuning import Tuning
+from embedder.paper.network import Floats, Flows
+
+_PATIENCE = 2  # placements routed while none fits, as a multiple of `Tuning.routed`
+_REORDERINGS = 6
+_BLAME = 0.25  # hops added for a link that did not fit, to the hosts of its ends
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """An embedding, and the bandwidth that would be free with it."""
+
+    hosts: list[int]
+    flows: list[Flows]
+    free: list[float]
+
+    @property
+    def usage(self) -> float:
+        return sum(map(usage, self.flows))
+
+
+@dataclass(slots=True)
+class Miss:
+    """Why nothing fitted, and the hosts of the placements that lacked only bandwidth."""
+
+    reason: str
+    placements: list[list[int]] = field(default_factory=list)
+
+
+class Search:
+    def __init__(self, mesh: Mesh, tuning: Tuning) -> None:
+        self._mesh = mesh
+        self._tuning = tuning
+        self._whole = Region(mesh, np.arange(mesh.size)) if mesh.size <= 2 * REGION_SIZE else None
+
+    def find(
+        self, demand: Demand, free_cpu: Floats, free: Floats, allowance: float = math.inf
+    ) -> Fit | Miss:
+        """A request that is sure to use more bandwidth x hops than `allowance` is not searched."""
+        mesh, tuning = self._mesh, self._tuning
+        if reason := causes.no_hosts(demand, free_cpu):
+            return Miss(reason)
+        if (least := float(demand.bandwidth.sum())) > allowance:
+            return Miss(causes.too_dear(least, allowance))
+        region = self._whole or shortlist(mesh, demand.hosts(free_cpu), free)
+        costs = estimate(mesh, region, demand, free_cpu, free, tuning)
+        miss = Miss("")
+        for _ in range(tuning.searches):
+            if fit := self._round(demand, region, costs, free, miss):
+                return (
+                    fit if fit.usage <= allowance else Miss(causes.too_dear(fit.usage, allowance))
+                )
+            if not miss.placements:
+                return Miss(causes.no_placement(demand))
+        if math.isinf(allowance):
+            return self._insist(demand, miss.placements[0], free) or miss
+        return miss
+
+    def _insist(self, demand: Demand, hosts: list[int], free: Floats) -> Fit | None:
+        """Route again with thinner paths allowed, and each link that fails moved to the front."""
+        prices = link_prices(self._mesh, free, self._tuning).tolist()
+        first: list[int] = []
+        for _ in range(_REORDERINGS):
+            router = Router(self._mesh, free.tolist(), prices, LAST_RESORT_SHARE)
+            flows = router.route(trunks_of(demand, hosts), first)
+            if not isinstance(flows, int):
+                return Fit(hosts, flows, router.free)
+            if first[:1] == [flows]:
+                break
+            first = [flows, *(index for index in first if index != flows)]
+        return None
+
+    def _round(
+        self, demand: Demand, region: Region, costs: Estimate, free: Floats, miss: Miss
+    ) -> Fit | None:
+        """One search. Each placement that fails goes into `miss` and raises `costs`."""
+        mesh, tuning = self._mesh, self._tuning
+        prices = link_prices(mesh, free, tuning).tolist()
+        room = free.tolist()
+        best, lowest = None, math.inf
+        found = placements(demand, costs, tuning)[: _PATIENCE * tuning.routed]
+        for rank, (estimated, placed) in enumerate(found):
+            if best and (rank >= tuning.routed or lowest <= estimated):
+                break
+            hosts = region.nodes[placed].tolist()
+            if hosts in miss.placements:
+                continue
+            router, trunks = Router(mesh, room.copy(), prices), trunks_of(demand, hosts)
+            flows = router.route(trunks)
+            if isinstance(flows, int):
+                miss.reason = miss.reason or causes.no_path(mesh, trunks[flows], router.free)
+                miss.placements.append(hosts)
+                for end in demand.ends[flows]:
+                    costs.node[end, placed[end]] += _BLAME * costs.weight[flows]
+                continue
+            cost = float(costs.node[np.arange(len(placed)), placed].sum()) + sum(
+                amount * prices[link]
+                for paths in flows
+                for route, amount in paths.items()
+                for link in route
+            )
+            if cost < lowest:
+                best, lowest = Fit(hosts, flows, router.free), cost
+        return best
