@@ -6,19 +6,32 @@ from embedder.interface import Algorithm, Settings
 from topo.errors import InputError
 from topo.substrate import Substrate
 
-DEFAULT = "paper"
+DEFAULT = "compact"
 
 BUILT_IN = {
     "baseline": ("embedder.paper.algorithm", "Baseline"),
     "paper": ("embedder.paper.algorithm", "Paper"),
+    "compact": ("embedder.compact.algorithm", "Compact"),
+    "exact": ("embedder.exact", "Exact"),
 }
 
 
 def make_algorithm(name: str, substrate: Substrate, settings: Settings) -> Algorithm:
-    """A fresh algorithm for one run on `substrate`."""
-    if name not in BUILT_IN:
-        known = ", ".join(BUILT_IN)
-        raise InputError(f"embedder.algorithm: there is no {name!r}; choose from {known}")
-    module, attribute = BUILT_IN[name]
-    algorithm: Algorithm = getattr(import_module(module), attribute)(substrate, settings)
-    return algorithm
+    """A fresh algorithm for one run: a built-in one, an entry point's name or `module:name`."""
+    if name in BUILT_IN:
+        module, attribute = BUILT_IN[name]
+        algorithm: Algorithm = getattr(import_module(module), attribute)(substrate, settings)
+        return algorithm
+
+    from embedder.plugin import installed, load_plugin
+
+    if ":" in name:
+        return load_plugin(name, substrate, settings)
+    plugins = installed()
+    if name not in plugins:
+        known = ", ".join([*BUILT_IN, *sorted(plugins)])
+        raise InputError(
+            f"embedder.algorithm: there is no {name!r}; choose from {known}, "
+            "or name your own as module:name"
+        )
+    return load_plugin(plugins[name], substrate, settings)
