@@ -24,9 +24,10 @@ def layout(substrate: Substrate) -> dict[str, Point]:
     step = (float(np.ptp(points, axis=0).max()) or 1.0) / 25
     for layer in list(nx.bfs_layers(graph, list(placed)))[1:]:
         for node in layer:
-            x, y = np.mean([placed[other] for other in graph[node] if other in placed], axis=0)
+            neighbours = [placed[other] for other in graph[node] if other in placed]
+            (x, y), away = np.mean(neighbours, axis=0), step / len(neighbours) ** 2
             angle = 2.4 * len(placed)  # the golden angle, so that siblings fan out
-            placed[node] = x + step * math.cos(angle), y + step * math.sin(angle)
+            placed[node] = x + away * math.cos(angle), y + away * math.sin(angle)
     left, bottom = points.min(axis=0)
     for index, node in enumerate([node for node in graph if node not in placed]):
         row, column = divmod(index, 12)

@@ -8,6 +8,7 @@ MAX_ELEMENTS = 8_000_000  # in one GML, XML or JSON file
 MAX_ID_CHARACTERS = 1_000
 MAX_NESTING = 50
 MAX_REQUESTS = 1_000_000
+MAX_WINDOWS = 10**9
 MAX_NUMBER = 1e15
 # A random graph tosses a coin for each pair of nodes, so its cost is quadratic.
 MAX_RANDOM_GRAPH_NODES = 3_000

@@ -14,7 +14,7 @@ from topo.formats.folders import read_requests
 from topo.formats.source import Source
 from topo.generators.substrates import PUBLISHED_SIZE, generate_substrate
 from topo.generators.workloads import generate_requests, with_splittable_share, workload_model
-from topo.limits import MAX_REQUESTS
+from topo.limits import MAX_REQUESTS, MAX_WINDOWS
 from topo.request import Request, Workload
 from topo.substrate import Substrate
 from topo.wording import counted, quoted, suggestion
@@ -85,6 +85,9 @@ def _build_workload(scenario: Scenario, substrate: Substrate, notices: list[str]
         requests = with_splittable_share(requests, section.splittable, scenario.seed)
     if not requests:
         notices.append("no request arrives in time; raise workload.windows")
+    elif window and requests[-1].arrival > MAX_WINDOWS * window:
+        cause = f"the arrivals span more than the limit of {MAX_WINDOWS:,} windows; use 0 for none"
+        raise scenario.origin.fault(("workload", "window"), cause)
     notices += _unmeetable(requests, substrate)
     if window == 0:
         requests = [replace(request, max_wait=None) for request in requests]

@@ -13,6 +13,7 @@ from topo.limits import (
     MAX_NUMBER,
     MAX_RANDOM_GRAPH_NODES,
     MAX_REQUESTS,
+    MAX_WINDOWS,
 )
 from topo.wording import CONTROL_CHARACTER
 from vnbed.scenario.embedder import EmbedderSection
@@ -45,7 +46,7 @@ Name = Annotated[str, BeforeValidator(_as_name)]
 Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER)]
 Share = Annotated[float, Field(ge=0, le=1)]
-Windows = Annotated[int, Field(ge=0, le=10**9)]
+Windows = Annotated[int, Field(ge=0, le=MAX_WINDOWS)]
 Coordinate = Annotated[float, Field(ge=-MAX_NUMBER, le=MAX_NUMBER)]
 Bounds = Annotated[tuple[Amount, Amount], BeforeValidator(_as_bounds), AfterValidator(_ascending)]
 Size = Annotated[int, Field(ge=1, le=MAX_GENERATED_REQUEST_NODES)]

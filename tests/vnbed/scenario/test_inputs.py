@@ -81,6 +81,7 @@ def test_failures(listed):
         (['requests.0.nodes.0.location={nodes=["Zurich"]}'], "did you mean 'Zürich'"),
         (['failures=[{time=1, node="c"}]'], r"failures\[0\].node: the substrate has no node"),
         (['failures=[{time=1, link=["a", "a"]}]'], "no link between"),
+        (["workload.window=1e-300"], "limit of 1,000,000,000 windows"),
         (["workload.window=0", "workload.windows=3"], "workload.count"),
         (["workload.generator=paper", "workload.windows=999999999"], "limit"),
     ],
