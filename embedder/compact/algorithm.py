@@ -37,7 +37,7 @@ class Compact:
         free_cpu, free = view.free_cpu.copy(), view.free_bandwidth
         if self._tuning.shorten:
             room = free.tolist()
-            self._migrator.shorten(view.time, room, self._prices(free))
+            self._migrator.shorten(view.time, len(waiting), room, self._prices(free))
             free = np.maximum(room, 0.0)
         admitted, refused = [], {}
         for request in waiting:

@@ -1,8 +1,8 @@
 """Moves running virtual links, within a budget: to admit a request, or to free real bandwidth."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, islice
 
 from embedder.compact.mesh import Mesh
 from embedder.compact.routing import THINNEST_SHARE, Router, Trunk, usage
@@ -11,6 +11,7 @@ from embedder.interface import Settings, Tenant, View
 from embedder.paper.network import Flows, Route, take
 
 DEFAULT_MOVES = 20  # virtual links in a window
+_LOOKS = 20
 _WORTH_MOVING = 0.25  # bandwidth x hops that a move must free, in mean substrate links
 
 
@@ -46,6 +47,8 @@ class Migrator:
         # For each substrate link, the movable links that cross it and the bandwidth they hold.
         self._crossing: list[dict[_Running, None]] = [{} for _ in mesh.ends]
         self._held = [0.0] * len(mesh.ends)
+        self._least_gain = _WORTH_MOVING * mesh.mean_bandwidth
+        self._detoured: dict[_Running, None] = {}  # those that would gain it on a shortest path
 
     def begin(self, view: View) -> None:
         self._moved = {}
@@ -74,17 +77,18 @@ class Migrator:
                 migrated[running.request] = embedding
         return tuple(migrated.values())
 
-    def shorten(self, time: float, free: list[float], prices: list[float]) -> None:
-        """Spend up to half of the budget on the moves that free the most for the longest."""
-        least = _WORTH_MOVING * self._mesh.mean_bandwidth
+    def shorten(self, time: float, waiting: int, free: list[float], prices: list[float]) -> None:
+        """Spend up to half of the budget on the moves that free the most for the longest.
+
+        The detoured links take turns to be looked at, a few for each request that is waiting.
+        """
+        least = self._least_gain
         gains = []
-        for running in self._running():
-            trunk, used = running.trunk, usage(running.flows)
-            shortest = trunk.link.bandwidth * self._mesh.hops_from(trunk.target)[trunk.source]
-            if used - shortest >= least and (flows := self._afresh(running, free, prices)):
-                gain = used - usage(flows)
-                if gain >= least:
-                    gains.append((gain * (running.leaves - time), gain, running))
+        for running in list(islice(self._detoured, _LOOKS * waiting)):
+            self._detoured[running] = self._detoured.pop(running)
+            flows = self._afresh(running, free, prices)
+            if flows and (gain := usage(running.flows) - usage(flows)) >= least:
+                gains.append((gain * (running.leaves - time), gain, running))
         for _, _, running in sorted(gains, key=lambda entry: entry[:2], reverse=True):
             if len(self._moved) >= self._budget // 2:
                 break
@@ -129,6 +133,12 @@ class Migrator:
         for link in chain(*flows):
             self._crossing[link][running] = None
         running.flows = flows
+        trunk = running.trunk
+        shortest = trunk.link.bandwidth * self._mesh.hops_from(trunk.source)[trunk.target]
+        if usage(flows) - shortest >= self._least_gain:
+            self._detoured[running] = None
+        else:
+            self._detoured.pop(running, None)
 
     def _relieve(self, link: int, router: Router, moves: dict[_Running, Flows]) -> bool:
         """Move the widest paths off an overbooked link until it holds."""
@@ -164,9 +174,6 @@ class Migrator:
         take(router.free, running.flows, -1)
         flows: Flows = {}
         return flows if router.carry(running.trunk, flows, running.trunk.link.bandwidth) else None
-
-    def _running(self) -> Iterator[_Running]:
-        return (running for _, links in self._tenants.values() for running in links)
 
     def _links_of(self, tenant: Tenant) -> list[_Running]:
         request, embedding = tenant.request, tenant.embedding

@@ -16,6 +16,7 @@ from embedder.compact.tuning import Tuning
 from embedder.paper.network import Floats, Flows
 
 _PATIENCE = 2  # placements routed while none fits, as a multiple of `Tuning.routed`
+_SEARCHES = 3  # for one request, each avoiding what made the last one fail
 _REORDERINGS = 6
 _BLAME = 0.25  # hops added for a link that did not fit, to the hosts of its ends
 
@@ -59,14 +60,15 @@ class Search:
         region = self._whole or shortlist(mesh, demand.hosts(free_cpu), free)
         costs = estimate(mesh, region, demand, free_cpu, free, tuning)
         miss = Miss("")
-        for _ in range(tuning.searches):
+        persist = tuning.persist and math.isinf(allowance)
+        for _ in range(_SEARCHES if persist else 1):
             if fit := self._round(demand, region, costs, free, miss):
                 return (
                     fit if fit.usage <= allowance else Miss(causes.too_dear(fit.usage, allowance))
                 )
             if not miss.placements:
                 return Miss(causes.no_placement(demand))
-        if math.isinf(allowance):
+        if persist:
             return self._insist(demand, miss.placements[0], free) or miss
         return miss
 

@@ -10,7 +10,7 @@ class Tuning:
     beam_width: int = 128  # partial placements kept after each virtual node
     polished: int = 32  # whole placements that the local search improves
     routed: int = 4  # placements routed in full before the cheapest is taken
-    searches: int = 3  # searches for one request, each avoiding what made the last one fail
+    persist: bool = True  # search and route again after a failure, while bandwidth has no price
     link_load: float = 0.2  # a full link costs this many hops more than an idle one
     link_share: float = 0.3  # and so does taking the whole of a link
     cpu_load: float = 0.06  # the same for a node, with all CPU worth as much as all bandwidth
