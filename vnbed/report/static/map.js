@@ -138,6 +138,7 @@ class SubstrateMap {
       MAP.height / 2 + 12 + (b + y) * zoom,
     ]);
     this.spots = new Spots(MAP.width);
+    this.spots.take([[MAP.width - 145, 20]], 290, 40); // the buttons
     const forward = (overlay?.paths ?? []).filter((path) => !path.faint);
     this.forward = forward.flatMap((path) =>
       path.links.map((link) => this.replay.links[link].ends),
@@ -149,14 +150,14 @@ class SubstrateMap {
     for (const node of named) this.spots.take([this.at[node]], 2 * this.radius, 2 * this.radius);
     const hosts = (overlay?.hosts ?? []).map((host) => this.host(host));
     const names = named.map((node) => this.nodeLabel(node));
-    const paths = this.paths(overlay?.paths ?? []);
+    const paths = this.sideBySide(overlay?.paths ?? []);
     refill(
       this.layer,
       svg("g", { class: "links", opacity: overlay ? (this.small ? 0.35 : 0.15) : 1 }, this.links()),
       svg(
         "g",
         { class: "paths" },
-        paths.map((path) => path.line),
+        paths.map((path) => this.pathLine(path)),
       ),
       this.failures(),
       svg(
@@ -169,7 +170,7 @@ class SubstrateMap {
       svg(
         "g",
         { class: "ratios" },
-        paths.map((path) => path.tag),
+        paths.map((path) => path.text && this.pathTag(path, paths)),
       ),
       svg("g", { class: "hosts" }, hosts),
     );
@@ -200,7 +201,11 @@ class SubstrateMap {
         const line = rule(...this.ends(link), {
           stroke: this.overlay ? "#8d99a5" : colour,
           "stroke-width": Math.max(width * this.thinning, 0.5),
-          "stroke-opacity": this.small ? 1 : 0.75,
+          "stroke-opacity": this.small
+            ? 1
+            : reserved[link]
+              ? 0.75
+              : Math.min(400 / loads.length, 0.75),
         });
         const use = `${figure(reserved[link])} of ${figure(bandwidth)} reserved (${percent(loads[link])})`;
         line.append(
@@ -306,38 +311,45 @@ class SubstrateMap {
   }
 
   // Paths that share a substrate link run side by side.
-  paths(paths) {
-    const users = new Map();
-    for (const path of paths)
-      for (const link of path.links) users.set(link, [...(users.get(link) ?? []), path]);
-    return paths.map((path) => {
-      const segments = path.links.map((link) => {
-        const [x1, y1, x2, y2] = this.ends(link);
-        const lane = users.get(link).indexOf(path) - (users.get(link).length - 1) / 2;
-        const shift = (lane * (this.small ? 6 : 3)) / (Math.hypot(x2 - x1, y2 - y1) || 1);
-        const [dx, dy] = [(y1 - y2) * shift, (x2 - x1) * shift];
-        return [x1 + dx, y1 + dy, x2 + dx, y2 + dy];
-      });
-      const dashes = path.old && "5 4";
-      const d = segments.map(([x1, y1, x2, y2]) => `M${x1} ${y1}L${x2} ${y2}`).join("");
-      const weight = {
-        "stroke-width": path.faint ? 1.2 : 2 + (path.old ? 0 : 2.5 * path.share),
-        opacity: path.faint && 0.3,
-      };
-      const line = svg(
-        "path",
-        { d, ...stroke({ colour: path.colour, dashes }), ...weight },
-        svg("title", {}, path.tip),
-      );
-      const lonelyFirst = [...segments.keys()].sort(
-        (a, b) => users.get(path.links[a]).length - users.get(path.links[b]).length,
-      );
-      const spots = this.along(lonelyFirst.map((at) => segments[at]));
-      const spot = path.text && this.spots.take(spots, textWidth(path.text, 11, 600) + 12, 20);
-      return {
-        line,
-        tag: spot && tag(spot, path.text, { ink: INK, fill: "#fff", edge: path.colour, dashes }),
-      };
-    });
+  sideBySide(paths) {
+    const users = new Map(paths.flatMap((path) => path.links.map((link) => [link, []])));
+    for (const path of paths) for (const link of path.links) users.get(link).push(path);
+    const segment = (path, link) => {
+      const [x1, y1, x2, y2] = this.ends(link);
+      const lane = users.get(link).indexOf(path) - (users.get(link).length - 1) / 2;
+      const shift = (lane * (this.small ? 6 : 3)) / (Math.hypot(x2 - x1, y2 - y1) || 1);
+      const [dx, dy] = [(y1 - y2) * shift, (x2 - x1) * shift];
+      return [x1 + dx, y1 + dy, x2 + dx, y2 + dy];
+    };
+    return paths.map((path) => ({
+      ...path,
+      dashes: path.old && "5 4",
+      segments: path.links.map((link) => segment(path, link)),
+    }));
+  }
+
+  pathLine(path) {
+    const d = path.segments.map(([x1, y1, x2, y2]) => `M${x1} ${y1}L${x2} ${y2}`).join("");
+    const width = path.faint ? 1.2 : 2 + (path.old ? 0 : 2.5 * path.share);
+    const style = { ...stroke(path), "stroke-width": width, opacity: path.faint && 0.3 };
+    return svg("path", { d, ...style }, svg("title", {}, path.tip));
+  }
+
+  // A tag goes where no other path runs, so that it is plain which one it means.
+  pathTag(path, paths) {
+    const others = paths
+      .filter((other) => other !== path && !other.faint)
+      .flatMap((other) => other.segments);
+    const room = ([x, y]) =>
+      least([
+        45,
+        ...others.map(([x1, y1, x2, y2]) => {
+          const [a, b] = nearestOnLine([x, y], [x1, y1], [x2, y2]);
+          return Math.hypot(a - x, b - y);
+        }),
+      ]);
+    const spots = this.along(path.segments).sort((a, b) => room(b) - room(a));
+    const spot = this.spots.take(spots, textWidth(path.text, 11, 600) + 12, 20);
+    return tag(spot, path.text, { ink: INK, fill: "#fff", edge: path.colour, dashes: path.dashes });
   }
 }

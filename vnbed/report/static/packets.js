@@ -59,8 +59,11 @@ function plotProbe(parent, probe) {
   const xs = series.t_ms;
   const moments = (key, shape, verdict, lane) => {
     const hit = [...xs.keys()].filter((at) => series[key][at] > 0);
+    const marked = total(series[key]);
+    const count = probe[key] ?? marked;
+    const rest = count > marked ? `; ${figure(count - marked)} not shown` : "";
     return {
-      name: series[key].length > 0 && `${key} (${figure(probe[key] ?? total(series[key]))})`,
+      name: series[key].length > 0 && `${key} (${figure(count)}${rest})`,
       xs: hit.map((at) => xs[at]),
       tips: hit.map((at) => `${series[key][at]} ${key} at ${figure(xs[at])} ms`),
       ...{ shape, lane, colour: VERDICT_COLOURS[verdict] },
