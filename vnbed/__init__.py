@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from embedder.interface import Decision, Settings, View
     from topo.request import Request
     from topo.substrate import Substrate
+    from vnbed.results.reading import load_results
+    from vnbed.results.records import Results
 
 __all__ = [
     "Decision",
@@ -16,10 +18,12 @@ __all__ = [
     "LinkEmbedding",
     "Path",
     "Request",
+    "Results",
     "Settings",
     "Substrate",
     "View",
     "candidates",
+    "load_results",
 ]
 
 # Loaded on first use: every command imports this package, and --help should not wait for NumPy.
@@ -29,6 +33,8 @@ _MODULES = {
     "embedder.interface": ["Decision", "Settings", "View"],
     "topo.request": ["Request"],
     "topo.substrate": ["Substrate"],
+    "vnbed.results.reading": ["load_results"],
+    "vnbed.results.records": ["Results"],
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any name

@@ -1,17 +1,17 @@
 """Reads a run's folder back, and says what is wrong with one that cannot be read."""
 
-import gc
 import json
 import math
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from topo.collector import collector_paused
 from topo.draft import error_at
 from topo.errors import InputError
 from topo.formats.source import read_source
@@ -45,27 +45,15 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     findings = _validated(Findings, _document(path / RESULTS), path / RESULTS)
     inputs = _inputs(path / INPUTS) if (path / INPUTS).exists() else None
     finished = findings.status == "complete"
-    with _collector_paused():
+    with collector_paused():
         events = tuple(_events(path / EVENTS, inputs, finished))
     admitted = sum(event.event == "admit" for event in events)
     if finished and admitted < findings.summary.accepted:
         found, accepted = counted(admitted, "admission"), findings.summary.accepted
-        cause = f"the file is cut short: it has {found}, and {RESULTS} counts {accepted:,}"
+        cause = f"events are missing: the file has {found}, and {RESULTS} counts {accepted:,}"
         raise error_at(str(path / EVENTS), None, cause)
     parts = dict(inputs or dict.fromkeys(_Inputs.model_fields), folder=path, events=events)
     return Results.model_construct(**dict(findings) | parts)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Searching a long run's events for cycles, of which they have none, doubles the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _run_folder(path: Path) -> Path:

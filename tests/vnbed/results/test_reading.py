@@ -6,7 +6,7 @@ import pytest
 
 from tests.vnbed.saved_runs import amend, check, rewrite_events, simulate, troubled
 from topo.errors import InputError
-from vnbed.results.reading import load_results
+from vnbed import load_results
 from vnbed.scenario.inputs import build_inputs
 from vnbed.scenario.load import load_scenario
 from vnbed.simulation import Simulation
@@ -135,7 +135,7 @@ def test_a_damaged_event_is_refused_with_its_line(run, changes, message):
 
 def test_a_log_that_lost_its_end_is_refused(run):
     rewrite_events(run, lambda events: events[:1])
-    assert "cut short: it has 1 admission, and results.json counts 2" in refusal(run)
+    assert "missing: the file has 1 admission, and results.json counts 2" in refusal(run)
 
 
 def test_inputs_with_a_link_to_nowhere_are_refused(run):
