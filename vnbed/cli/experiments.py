@@ -136,8 +136,8 @@ def _sweep(
 
         def show(status: Status) -> None:
             bar.update(task, completed=status.done, total=status.total)
-            if status.failure:
-                console.print(printable(f"failed: {status.failure}"))
+            if status.notice:
+                console.print(printable(status.notice))
             if not console.is_terminal:
                 console.print(f"{status.done} of {counted(status.total, 'run')} done")
 

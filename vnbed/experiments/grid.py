@@ -5,11 +5,15 @@ import itertools
 import json
 import math
 import re
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from importlib.machinery import PathFinder
 from importlib.metadata import version
 from pathlib import Path
 
+from embedder.algorithms import BUILT_IN
+from embedder.plugin import installed
 from topo.errors import InputError
 from topo.wording import quoted
 from vnbed.scenario.load import load_scenario
@@ -113,9 +117,23 @@ def digest_files(path: Path) -> str:
     return digest.hexdigest()
 
 
+def _plugin_file(scenario: Scenario) -> Path | None:
+    """The module of a user's algorithm, so that editing it is not answered from the journal."""
+    name = scenario.embedder.algorithm
+    if name in BUILT_IN:
+        return None
+    module = (name if ":" in name else installed().get(name, "")).partition(":")[0]
+    top, *below = module.split(".")
+    spec = PathFinder.find_spec(top, [*sys.path, str(Path.cwd())]) if top else None
+    if spec and below and spec.submodule_search_locations:
+        folder = Path(next(iter(spec.submodule_search_locations)), *below[:-1])
+        spec = PathFinder.find_spec(below[-1], [str(folder)])
+    return Path(spec.origin) if spec and spec.origin else None
+
+
 def fingerprint(scenario: Scenario, digest: Callable[[Path], str] = digest_files) -> str:
     """The same for two runs only if their settings, their files and vnbed's version are."""
-    paths = [scenario.substrate.file, scenario.workload.folder]
+    paths = [scenario.substrate.file, scenario.workload.folder, _plugin_file(scenario)]
     settings = scenario.model_dump(
         mode="json", exclude_defaults=True, exclude={"testbed": True, "embedder": {"algorithm"}}
     )

@@ -19,8 +19,10 @@ from vnbed.simulation import Simulation
 
 _CONNECT_TIMEOUT_S = 10
 _POLL_S = 1.0
-# Dask watches itself a hundred times a second, which only slows long runs down.
-_QUIET = {
+_DASK_CONFIG = {
+    # By default a local worker that takes 15 s to restart is given up, and the sweep would hang.
+    "distributed.deploy.lost-worker-timeout": "24h",
+    # Dask watches itself a hundred times a second, which only slows long runs down.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "5s",
@@ -41,7 +43,7 @@ class Status:
 
     done: int
     total: int
-    failure: str = ""
+    notice: str = ""
 
 
 def sweep(
@@ -59,16 +61,19 @@ def sweep(
     distinct = dict(zip(keys, runs, strict=True))
     outcomes = {key: store.finished[key] for key in distinct if key in store.finished}
     to_do = {key: run for key, run in distinct.items() if key not in outcomes}
-    report(Status(len(outcomes), len(distinct)))
+
+    def tell(notice: str) -> None:
+        report(Status(len(outcomes), len(distinct), notice))
+
+    tell("")
     try:
         if to_do:
             with _connect(cluster, len(to_do)) as client:
-                for key, outcome in _compute(client, to_do):
+                for key, outcome in _compute(client, to_do, tell):
                     outcomes[key], run = outcome, distinct[key]
                     if not outcome.error:
                         store.add(key, run, outcome)
-                    failure = outcome.error and f"{run}: {outcome.error}"
-                    report(Status(len(outcomes), len(distinct), failure))
+                    tell(outcome.error and f"failed: {run}: {outcome.error}")
     finally:
         pairs = zip(runs, keys, strict=True)
         if results := [(run, outcomes[key]) for run, key in pairs if key in outcomes]:
@@ -98,7 +103,7 @@ def _connect(cluster: Cluster, runs: int) -> Iterator[Any]:
         raise InputError("sweeps need Dask: pip install 'vnbed[sweep]'") from None
     dask: Any = distributed
     with contextlib.ExitStack() as stack:
-        stack.enter_context(config.set(_QUIET))
+        stack.enter_context(config.set(_DASK_CONFIG))
         address = cluster.scheduler or stack.enter_context(
             dask.LocalCluster(
                 n_workers=min(runs, cluster.workers or _cores()),
@@ -121,7 +126,9 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _compute(client: Any, runs: Mapping[str, Run]) -> Iterator[tuple[str, Outcome]]:
+def _compute(
+    client: Any, runs: Mapping[str, Run], tell: Callable[[str], None]
+) -> Iterator[tuple[str, Outcome]]:
     """Each run's key and outcome, as they finish.
 
     No more runs are handed out than there are threads. Dask blames a worker's death on all the
@@ -139,6 +146,7 @@ def _compute(client: Any, runs: Mapping[str, Run]) -> Iterator[tuple[str, Outcom
                 key, run = waiting.popleft()
                 running[client.submit(simulate, run.scenario, key, pure=False)] = key
             if not running:
+                tell("waiting for a Dask worker")
                 client.wait_for_workers(1)
                 continue
             with contextlib.suppress(TimeoutError):

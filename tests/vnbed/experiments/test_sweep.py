@@ -102,6 +102,18 @@ def test_a_run_is_done_again_when_its_file_changes(tmp_path, monkeypatch):
     assert "input files" in simulate(run.scenario, key).error
 
 
+@pytest.mark.parametrize("module", ["mine", "package.mine"])
+def test_a_run_is_done_again_when_its_plug_in_changes(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    file = tmp_path / f"{module.replace('.', '/')}.py"
+    file.parent.mkdir(exist_ok=True)
+    file.write_text("def embed(view, request): return None")
+    (run,) = grid("figure3", overrides=[f"embedder.algorithm={module}:embed"])
+    key = fingerprint(run.scenario)
+    file.write_text("def embed(view, request): return 'no'")
+    assert fingerprint(run.scenario) != key
+
+
 def test_values_may_hold_commas_and_seeds_count_from_the_scenarios():
     found = grid("paper", overrides=["seed=7"], vary=["workload.nodes=[2,3], [4,5]"], seeds=2)
     assert [(run.scenario.workload.nodes, run.scenario.seed) for run in found] == [
