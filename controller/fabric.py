@@ -1,6 +1,6 @@
 """Embeddings with what the switches need on top: labels, hash slots and access ports."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise
 
@@ -12,6 +12,8 @@ from topo.substrate import Ends
 LABELS = range(1, 4095)  # VLAN ids
 ACCESS_PORTS = range(0x8000, 0xFF00)  # above the substrate's ports, below OpenFlow's own
 
+SubstrateLink = frozenset[str]
+
 
 @dataclass(frozen=True, slots=True)
 class Lane:
@@ -22,7 +24,7 @@ class Lane:
     bandwidth: float
 
     @property
-    def substrate_links(self) -> frozenset[frozenset[str]]:
+    def substrate_links(self) -> frozenset[SubstrateLink]:
         return frozenset(frozenset(hop) for hop in pairwise(self.nodes))
 
 
@@ -32,7 +34,8 @@ class Circuit:
 
     `port` is its access port on the switches at both ends, and the id of its groups there.
     `slots` holds the label for each hash slot. `hashed` says whether groups consult them, which
-    only a split link needs.
+    a link needs if it is split, or was and still has one of those paths.
+    `marks` tell apart slots that came to a path at different times.
     """
 
     request: str
@@ -41,6 +44,7 @@ class Circuit:
     lanes: tuple[Lane, ...]
     slots: tuple[int, ...]
     hashed: bool
+    marks: tuple[int, ...] = field(default=(0,) * SLOTS, compare=False)
 
     @property
     def subject(self) -> str:
@@ -91,8 +95,8 @@ class _Rotation:
         return self.last
 
 
-def place(fabric: Fabric, embedding: Embedding) -> Fabric:
-    """Admit or migrate a request. A path that it keeps also keeps its label and its slots.
+def place(fabric: Fabric, embeddings: Iterable[Embedding]) -> Fabric:
+    """Admit or migrate requests. A path that is kept also keeps its label and its slots.
 
     New paths get labels that no old one has, so both can be installed side by side.
     """
@@ -100,8 +104,16 @@ def place(fabric: Fabric, embedding: Embedding) -> Fabric:
     taken = {lane.label for circuit in circuits for lane in circuit.lanes}
     labels = _Rotation(LABELS, fabric.last_label, taken, "paths")
     ports = _Rotation(ACCESS_PORTS, fabric.last_port, {c.port for c in circuits}, "virtual links")
-    before = {circuit.ends: circuit for circuit in fabric.requests.get(embedding.request, ())}
-    placed = []
+    requests = dict(fabric.requests)
+    for embedding in embeddings:
+        before = {circuit.ends: circuit for circuit in requests.get(embedding.request, ())}
+        requests[embedding.request] = tuple(_circuits(embedding, before, labels, ports))
+    return Fabric(requests, labels.last, ports.last)
+
+
+def _circuits(
+    embedding: Embedding, before: Mapping[Ends, Circuit], labels: _Rotation, ports: _Rotation
+) -> Iterator[Circuit]:
     for link in embedding.links:
         old = before.get(link.ends)
         kept = {lane.nodes: lane.label for lane in old.lanes} if old else {}
@@ -109,14 +121,34 @@ def place(fabric: Fabric, embedding: Embedding) -> Fabric:
             Lane(kept.get(path.nodes) or labels.take(), path.nodes, path.bandwidth)
             for path in link.paths
         )
-        counts = apportion([lane.bandwidth for lane in lanes])
-        wanted = {lane.label: count for lane, count in zip(lanes, counts, strict=True)}
-        slots = repoint(old.slots if old else (), wanted)
-        port = old.port if old else ports.take()
-        placed.append(Circuit(embedding.request, link.ends, port, lanes, slots, len(lanes) > 1))
-    return Fabric({**fabric.requests, embedding.request: tuple(placed)}, labels.last, ports.last)
+        slots = _share_out(old.slots if old else (), lanes)
+        if old:
+            hashed = len(lanes) > 1 or (
+                old.hashed and not kept.keys().isdisjoint(p.nodes for p in link.paths)
+            )
+            yield replace(old, lanes=lanes, slots=slots, hashed=hashed)
+        else:
+            yield Circuit(embedding.request, link.ends, ports.take(), lanes, slots, len(lanes) > 1)
 
 
-def remove(fabric: Fabric, request: str) -> Fabric:
-    remaining = {name: circuits for name, circuits in fabric.requests.items() if name != request}
+def _share_out(slots: Sequence[int], lanes: Sequence[Lane]) -> tuple[int, ...]:
+    counts = apportion([lane.bandwidth for lane in lanes])
+    return repoint(slots, {lane.label: count for lane, count in zip(lanes, counts, strict=True)})
+
+
+def remove(fabric: Fabric, requests: Collection[str]) -> Fabric:
+    remaining = {name: own for name, own in fabric.requests.items() if name not in requests}
     return replace(fabric, requests=remaining)
+
+
+def avoid(fabric: Fabric, dead: Set[SubstrateLink]) -> Fabric:
+    """Shift split links off their broken paths, which is only a change of ratio."""
+
+    def shifted(circuit: Circuit) -> Circuit:
+        alive = tuple(lane for lane in circuit.lanes if dead.isdisjoint(lane.substrate_links))
+        if len(alive) in (0, len(circuit.lanes)):
+            return circuit
+        return replace(circuit, lanes=alive, slots=_share_out(circuit.slots, alive))
+
+    requests = {name: tuple(map(shifted, own)) for name, own in fabric.requests.items()}
+    return replace(fabric, requests=requests)

@@ -1,15 +1,31 @@
 """Changes as OpenFlow 1.5 messages."""
 
+import functools
 import struct
 from typing import Any
 
 from os_ken.ofproto import ofproto_v1_5 as ofp
 from os_ken.ofproto import ofproto_v1_5_parser as parser
 
-from controller.rules import LAUNCH_TABLE, Deliver, Flow, Forward, Group, Launch, Select
+from controller import rules
+from controller.rules import (
+    LABEL_MASK,
+    LAUNCH_TABLE,
+    MARKER,
+    Deliver,
+    Flow,
+    Forward,
+    Group,
+    Launch,
+    Report,
+    Select,
+)
 from controller.steps import Change
 
-_GROUP_COMMANDS = {"add": ofp.OFPGC_ADD, "modify": ofp.OFPGC_MODIFY, "delete": ofp.OFPGC_DELETE}
+_ADD_OR_MODIFY = 0x8000  # Open vSwitch's, so that sending a group again is harmless
+_IDLE_TABLE = 200
+_PRIMER_FRAME = struct.pack("!12xHBxH5xB36x", 0x0800, 0x45, 46, 17)
+_MARKER_FRAME = struct.Struct("!12xHQ38x")  # an experimental EtherType, then the marker's number
 
 
 class _DpHash:
@@ -22,54 +38,135 @@ class _DpHash:
         return struct.pack("!HHII4x16sQ", 0xFFFF, 40, 0x154D, 1, b"dp_hash", 0)
 
 
+class _Bucket:
+    """Serializes 50 times faster than os-ken's own, which matters when a link has just failed."""
+
+    def __init__(self, slot: int, tag: int) -> None:
+        template = _bucket_template(tag)
+        self._bytes = template[:4] + struct.pack("!I", slot) + template[8:]
+        self.len = len(self._bytes)
+
+    def serialize(self, buffer: bytearray, offset: int) -> None:
+        buffer.extend(bytes(offset - len(buffer)) + self._bytes)
+
+
+@functools.cache
+def _bucket_template(tag: int) -> bytes:
+    weight = parser.OFPGroupBucketPropWeight(ofp.OFPGBPT_WEIGHT, weight=1)
+    buffer = bytearray()
+    parser.OFPBucket(0, _launch(tag), [weight]).serialize(buffer, 0)
+    return bytes(buffer)
+
+
 def message(datapath: Any, change: Change) -> Any:
     if isinstance(change.rule, Group):
         return _group_mod(datapath, change.rule, change.verb)
     return _flow_mod(datapath, change.rule, change.verb)
 
 
+def marker(datapath: Any, port: int, label: int, number: int) -> Any:
+    return _inject(datapath, port, rules.tag(label, MARKER), _MARKER_FRAME.pack(0x88B5, number))
+
+
+def primer(datapath: Any, port: int, tag: int) -> Any:
+    """An empty IPv4 packet to nobody's MAC address, which the far host discards."""
+    return _inject(datapath, port, tag, _PRIMER_FRAME)
+
+
+def _inject(datapath: Any, port: int, tag: int, frame: bytes) -> Any:
+    """Put a frame on the path of `tag`, as if it came from the access port `port`."""
+    return parser.OFPPacketOut(
+        datapath,
+        buffer_id=ofp.OFP_NO_BUFFER,
+        match=parser.OFPMatch(in_port=port),
+        actions=_launch(tag),
+        data=frame,
+    )
+
+
+def marker_number(frame: bytes) -> int:
+    untagged = frame[:12] + frame[16:]
+    return int(_MARKER_FRAME.unpack_from(untagged)[1])
+
+
+def nudge(datapath: Any) -> Any:
+    """A change with no effect on any packet, which makes the switch revalidate its cache now."""
+    return parser.OFPFlowMod(datapath, table_id=_IDLE_TABLE)
+
+
 def _group_mod(datapath: Any, group: Group, verb: str) -> Any:
-    mod = parser.OFPGroupMod(datapath, _GROUP_COMMANDS[verb], ofp.OFPGT_SELECT, group.id)
-    if verb != "delete":
-        # Always the whole group: inserting or removing one bucket breaks dp_hash in version 3.1.
-        weight = [parser.OFPGroupBucketPropWeight(ofp.OFPGBPT_WEIGHT, weight=1)]
-        actions = {label: _launch(label) for label in set(group.slots)}
-        mod.buckets = [
-            parser.OFPBucket(slot, actions[label], weight) for slot, label in enumerate(group.slots)
-        ]
-        mod.properties = [_DpHash()]
-    return mod
+    if verb == "delete":
+        return parser.OFPGroupMod(datapath, ofp.OFPGC_DELETE, ofp.OFPGT_SELECT, group.id)
+    # Always the whole group: inserting or removing one bucket breaks dp_hash in version 3.1.
+    buckets = [_Bucket(slot, tag) for slot, tag in enumerate(group.slots)]
+    return parser.OFPGroupMod(
+        datapath,
+        _ADD_OR_MODIFY,
+        ofp.OFPGT_SELECT,
+        group.id,
+        buckets=buckets,
+        properties=[_DpHash()],
+    )
 
 
 def _flow_mod(datapath: Any, flow: Flow, verb: str) -> Any:
-    label = {} if flow.label is None else {"vlan_vid": ofp.OFPVID_PRESENT | flow.label}
+    fields = {"in_port": flow.in_port}
+    if flow.label is not None:
+        fields["vlan_vid"] = ofp.OFPVID_PRESENT | flow.label
+    if flow.mark is not None:
+        fields["vlan_pcp"] = flow.mark
     actions = parser.OFPInstructionActions(ofp.OFPIT_APPLY_ACTIONS, _actions(flow))
     return parser.OFPFlowMod(
         datapath,
         table_id=flow.table,
         command=ofp.OFPFC_DELETE_STRICT if verb == "delete" else ofp.OFPFC_ADD,
+        priority=1 if flow.mark is None else 2,
         out_port=ofp.OFPP_ANY,
         out_group=ofp.OFPG_ANY,
-        match=parser.OFPMatch(in_port=flow.in_port, **label),
+        match=parser.OFPMatch(**fields),
         instructions=[] if verb == "delete" else [actions],
+    )
+
+
+def flow_key(switch: str, description: Any) -> tuple[object, ...] | None:
+    """The `Flow.key` of an entry that a switch has listed, or None for the nudge's."""
+    if description.table_id == _IDLE_TABLE:
+        return None
+    match = description.match
+    label = match["vlan_vid"] & LABEL_MASK if "vlan_vid" in match else None
+    return switch, description.table_id, match.get("in_port"), label, match.get("vlan_pcp")
+
+
+def delete_listed(datapath: Any, description: Any) -> Any:
+    return parser.OFPFlowMod(
+        datapath,
+        table_id=description.table_id,
+        command=ofp.OFPFC_DELETE_STRICT,
+        priority=description.priority,
+        out_port=ofp.OFPP_ANY,
+        out_group=ofp.OFPG_ANY,
+        match=description.match,
     )
 
 
 def _actions(flow: Flow) -> list[Any]:
     match flow.action:
-        case Launch(label):
-            return _launch(label)
+        case Launch(tag):
+            return _launch(tag)
         case Select(group):
             return [parser.OFPActionGroup(group)]
-        case Forward(port):
-            return [parser.OFPActionSetQueue(flow.label), parser.OFPActionOutput(port)]
+        case Forward(port, queue):
+            return [parser.OFPActionSetQueue(queue), parser.OFPActionOutput(port)]
         case Deliver(port):
             return [parser.OFPActionPopVlan(), parser.OFPActionOutput(port)]
+        case Report():
+            return [parser.OFPActionOutput(ofp.OFPP_CONTROLLER, ofp.OFPCML_NO_BUFFER)]
 
 
-def _launch(label: int) -> list[Any]:
+def _launch(tag: int) -> list[Any]:
     return [
         parser.OFPActionPushVlan(),
-        parser.OFPActionSetField(vlan_vid=ofp.OFPVID_PRESENT | label),
+        parser.OFPActionSetField(vlan_vid=ofp.OFPVID_PRESENT | tag & LABEL_MASK),
+        parser.OFPActionSetField(vlan_pcp=tag >> 13),
         parser.NXActionResubmitTable(table_id=LAUNCH_TABLE),  # a bucket cannot use goto_table
     ]

@@ -1,4 +1,4 @@
-"""From old rules and new rules to ordered steps: make before break."""
+"""From old rules and new rules to ordered steps."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

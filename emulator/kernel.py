@@ -20,6 +20,7 @@ _SYS_PIDFD_GETFD = 438
 _SYS_BPF = {"x86_64": 321, "aarch64": 280, "riscv64": 280}
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
 _SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8946, 0x17
+_TUNSETIFF, _BARE_TAP = 0x400454CA, 0x1002
 
 
 def _checked(result: int, action: str) -> int:
@@ -35,6 +36,13 @@ def leave_network_namespace() -> None:
 
 def join_network_namespace(fd: int) -> None:
     _checked(_libc.setns(fd, _CLONE_NEWNET), "enter a network namespace")
+
+
+def open_tap(name: str) -> int:
+    """Make a tap device that lasts as long as the descriptor returned."""
+    fd = os.open("/dev/net/tun", os.O_RDWR)
+    fcntl.ioctl(fd, _TUNSETIFF, struct.pack("16sH22x", name.encode(), _BARE_TAP))
+    return fd
 
 
 def disable_offload(any_socket: socket.socket, interface: str) -> None:

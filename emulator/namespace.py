@@ -50,6 +50,10 @@ class Namespace:
             kernel.join_network_namespace(self.fd)
             yield
 
+    def index_of(self, interface: str) -> int:
+        with self.entered():
+            return socket.if_nametoindex(interface)
+
     def socket(self, kind: int, protocol: int = 0) -> socket.socket:
         with self.entered():
             return socket.socket(socket.AF_INET, kind, protocol)

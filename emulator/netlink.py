@@ -7,6 +7,7 @@ needs thousands of requests in hundreds of namespaces, so only its messages are 
 import os
 import socket
 import struct
+import threading
 from collections.abc import Iterator
 from ipaddress import IPv4Interface
 from typing import Any
@@ -35,6 +36,7 @@ class Netlink:
 
     def __init__(self) -> None:
         self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+        self._in_use = threading.Lock()
 
     def close(self) -> None:
         self._socket.close()
@@ -43,15 +45,15 @@ class Netlink:
         """Send a message and return its replies. `action` completes "the kernel refused to"."""
         message["header"].update(type=command, flags=NLM_F_REQUEST | NLM_F_ACK | flags)
         message.encode()
-        self._socket.send(message.data)
         replies = []
-        for kind, data in self._receive():
-            if kind in (_ACK, NLMSG_DONE):
-                (error,) = struct.unpack_from("i", data, _HEADER.size)
-                if error:
-                    raise MachineError(f"the kernel refused to {action}: {os.strerror(-error)}")
-                break
-            replies.append(data)
+        with self._in_use:
+            self._socket.send(message.data)
+            for kind, data in self._receive():
+                if kind in (_ACK, NLMSG_DONE):
+                    break
+                replies.append(data)
+        if error := struct.unpack_from("i", data, _HEADER.size)[0]:
+            raise MachineError(f"the kernel refused to {action}: {os.strerror(-error)}")
         return replies
 
     def dump(self, command: int, message: Any, action: str) -> list[Any]:
@@ -77,9 +79,12 @@ class Netlink:
         attrs = {**near, "IFLA_LINKINFO": {"attrs": [*info, ("IFLA_INFO_DATA", peer)]}}
         self.request(rtnl.RTM_NEWLINK, build(ifinfmsg, attrs), "make a veth pair", NLM_F_CREATE)
 
-    def set_up(self, index: int) -> None:
-        message = build(ifinfmsg, {}, index=index, flags=IFF_UP, change=IFF_UP)
-        self.request(rtnl.RTM_NEWLINK, message, "bring an interface up")
+    def set_up(self, index: int, up: bool = True) -> None:
+        self.set_link(index, {}, flags=IFF_UP * up, change=IFF_UP)
+
+    def set_link(self, index: int, attrs: dict[str, Any], **fields: int) -> None:
+        message = build(ifinfmsg, attrs, index=index, **fields)
+        self.request(rtnl.RTM_NEWLINK, message, "change an interface")
 
     def delete_link(self, index: int) -> None:
         self.request(rtnl.RTM_DELLINK, build(ifinfmsg, {}, index=index), "delete an interface")

@@ -1,7 +1,7 @@
 """The running substrate, with the virtual nodes and reservations that come and go on it."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Interface
 from itertools import count, pairwise
@@ -10,13 +10,16 @@ from pathlib import Path
 from mininet.net import Mininet
 
 from emulator import kernel
+from emulator.delay import SHORTEST_DELAY_MS, DelayedLink, Wires
+from emulator.errors import MachineError
 from emulator.nodes import Host, Interface, Switch, Veth
-from emulator.openvswitch import OpenVSwitch, kernel_datapath_available, on_each
+from emulator.openvswitch import PATIENCE_S, OpenVSwitch, kernel_datapath_available, on_each
 from emulator.shaper import Reservation, Shaper
 from emulator.wiring import Wiring, shards
 from topo.substrate import Ends, Substrate
 
 _FIRST_ADDRESS = IPv4Address("10.0.0.0")
+_NUDGE_INTERVAL_S = 0.003
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,10 +41,11 @@ class Network:
         self.userspace = not kernel_datapath_available()
         Mininet.inited = True  # or it would raise machine-wide limits
         self._net = Mininet(switch=Switch, host=Host, link=Veth, intf=Interface, controller=None)
+        self.wires = Wires()
         self._daemons: list[OpenVSwitch] = []
         self._switches: dict[str, Switch] = {}
         self._interfaces: dict[Ends, Interface] = {}
-        self._shapers: dict[Ends, Shaper] = {}
+        self.shapers: dict[Ends, Shaper] = {}
         self._reservations: dict[int, Reservation] = {}
         self._host_numbers = count(1)
 
@@ -58,12 +62,18 @@ class Network:
                 self._switches[node].connect(ovs.folder / controller.name)
         for link in self._substrate.links:
             a, b = link.ends
-            ports = self._wiring.ports[a, b], self._wiring.ports[b, a]
-            veth = self._net.addLink(self._switches[a], self._switches[b], *ports)
+            params: dict[str, object] = {
+                "port1": self._wiring.ports[a, b],
+                "port2": self._wiring.ports[b, a],
+            }
+            if link.delay_ms >= SHORTEST_DELAY_MS:
+                params |= {"cls": DelayedLink, "wires": self.wires, "delay_ms": link.delay_ms}
+            veth = self._net.addLink(self._switches[a], self._switches[b], **params)
             for hop, interface in (((a, b), veth.intf1), ((b, a), veth.intf2)):
                 self._interfaces[hop] = interface
                 interface.node.attach(interface)
                 interface.node.ovs.leave_queues_alone(interface.name)
+        self.wires.start(delayed=False)
         on_each(self._daemons, OpenVSwitch.start)
         self.commit()
 
@@ -72,7 +82,7 @@ class Network:
         for link in self._substrate.links:
             for hop in (link.ends, (link.ends[1], link.ends[0])):
                 capacity_mbps = link.bandwidth * mbps_per_unit
-                self._shapers[hop] = Shaper(self._interfaces[hop].tc, capacity_mbps, self.userspace)
+                self.shapers[hop] = Shaper(self._interfaces[hop].tc, capacity_mbps, self.userspace)
 
     def add_host(self) -> Host:
         host: Host = self._net.addHost(f"h{next(self._host_numbers)}")
@@ -130,28 +140,77 @@ class Network:
         self._reservations.pop(label, None)
 
     def drain(self, labels: Iterable[int], patience_s: float = 5.0) -> None:
-        """Wait, for a bounded time, until two looks in a row find these paths' queues empty."""
+        """Wait, for a bounded time, until these paths hold no more packets.
+
+        That is when their queues are empty twice in a row, with time between to cross a path.
+        """
         deadline = time.monotonic() + patience_s
-        queues = [(shaper, label) for label in labels for shaper in self._shapers_of(label)]
+        reserved = [self._reservations[label] for label in labels if label in self._reservations]
+        queues = [(shaper, own.label) for own in reserved for shaper in self._shapers_of(own.label)]
+        flight_s = max((self.delay_ms(own.nodes) for own in reserved), default=0) / 1e3
         empty_looks = 0
-        while queues and empty_looks < 2 and time.monotonic() < deadline:
-            time.sleep(0.01)
+        while reserved and empty_looks < 2 and time.monotonic() < deadline:
+            time.sleep(0.01 + flight_s)
             waiting = any(shaper.backlog(label) for shaper, label in queues)
             empty_looks = 0 if waiting else empty_looks + 1
 
-    def await_rules(self, switches: Iterable[str]) -> None:
-        """Wait until these switches forward by their latest rules."""
-        on_each({self._switches[node].ovs for node in switches}, OpenVSwitch.await_revalidation)
+    def delay_ms(self, nodes: Sequence[str]) -> float:
+        """The propagation delay that the substrate gives for a path."""
+        links, index = self._substrate.links, self._substrate.link_index
+        return sum(links[index[hop]].delay_ms for hop in pairwise(nodes))
 
-    def update_counters(self, switches: Iterable[str]) -> None:
-        on_each({self._switches[node].ovs for node in switches}, OpenVSwitch.update_counters)
+    def settle(self, switches: Collection[str], nudge: Callable[[Iterable[str]], None]) -> None:
+        """Wait until the datapath's cache follows the rules, which a barrier does not promise.
+
+        That takes the end of two rounds of revalidation, as the first may have begun too early.
+        Rounds are half a second apart unless `nudge` changes a rule on the switches given to it.
+        """
+        for _ in range(2):
+            self._on_daemons(switches, "revalidator/wait", nudge)
+
+    def update_counters(self, switches: Collection[str]) -> None:
+        """Credit the rules with every packet so far, which otherwise takes half a second.
+
+        This empties the datapath's cache, so it is for moments with no traffic to disturb.
+        """
+        self._on_daemons(switches, "revalidator/purge", lambda _: None)
+
+    def cut(self, links: Iterable[Collection[str]]) -> None:
+        """Take substrate links down at both ends. May run beside the other methods."""
+        self._set_links(links, up=False)
+
+    def mend(self, links: Iterable[Collection[str]]) -> None:
+        self._set_links(links, up=True)
+
+    def _set_links(self, links: Iterable[Collection[str]], up: bool) -> None:
+        for interface in (self._interfaces[hop] for a, b in links for hop in ((a, b), (b, a))):
+            interface.node.namespace.netlink.set_up(interface.index, up)
+
+    def restart_switch(self, switch: str) -> None:
+        """Other switches of the same daemon restart too."""
+        self._switches[switch].ovs.restart()
+
+    def _on_daemons(
+        self, switches: Collection[str], command: str, meanwhile: Callable[[Iterable[str]], None]
+    ) -> None:
+        daemons = {self._switches[switch].ovs: switch for switch in switches}
+        for ovs in daemons:
+            ovs.control.send(command)
+        deadline = time.monotonic() + PATIENCE_S
+        while daemons and time.monotonic() < deadline:
+            meanwhile(daemons.values())
+            soon = time.monotonic() + _NUDGE_INTERVAL_S
+            daemons = {ovs: name for ovs, name in daemons.items() if not ovs.control.answered(soon)}
+        if daemons:
+            raise MachineError(f"a switch daemon did not answer within {PATIENCE_S} s")
 
     def check_alive(self) -> None:
+        self.wires.check_alive()
         for ovs in self._daemons:
             ovs.check_alive()
 
     def _shapers_of(self, label: int) -> Iterator[Shaper]:
         nodes = self._reservations[label].nodes if label in self._reservations else ()
         for hop in (*pairwise(nodes), *pairwise(reversed(nodes))):
-            if hop in self._shapers:
-                yield self._shapers[hop]
+            if hop in self.shapers:
+                yield self.shapers[hop]

@@ -15,7 +15,7 @@ from emulator.openvswitch import OpenVSwitch
 from emulator.tc import TrafficControl
 
 TENANT_MTU = 1500
-_SUBSTRATE_MTU = TENANT_MTU + 8  # room for the label, and for a tenant's own VLAN tag
+SUBSTRATE_MTU = TENANT_MTU + 8  # room for the label, and for a tenant's own VLAN tag
 _LOOPBACK_INDEX = 1
 
 
@@ -66,8 +66,7 @@ class Host(mininet.node.Host):  # type: ignore[misc]
 class Interface(mininet.link.Intf):  # type: ignore[misc]
     def config(self, **params: Any) -> None:
         namespace: Namespace = self.node.namespace
-        with namespace.entered():
-            self.index = socket.if_nametoindex(self.name)
+        self.index = namespace.index_of(self.name)
         if isinstance(self.node, Host):
             with namespace.socket(socket.SOCK_DGRAM) as sock:
                 kernel.disable_offload(sock, self.name)
@@ -75,19 +74,20 @@ class Interface(mininet.link.Intf):  # type: ignore[misc]
         self.tc = TrafficControl(namespace.netlink, self.index)
 
 
+def veth_end(node: Host | Switch, name: str, mac: str) -> dict[str, Any]:
+    return {
+        "IFLA_IFNAME": name,
+        "IFLA_ADDRESS": mac,
+        "IFLA_MTU": TENANT_MTU if isinstance(node, Host) else SUBSTRATE_MTU,
+        "IFLA_NET_NS_FD": node.namespace.fd,
+    }
+
+
 class Veth(mininet.link.Link):  # type: ignore[misc]
     def makeIntfPair(
         self, name1: str, name2: str, mac1: str, mac2: str, node1: Any, node2: Any, **_: Any
     ) -> None:
-        def end(node: Host | Switch, name: str, mac: str) -> dict[str, Any]:
-            return {
-                "IFLA_IFNAME": name,
-                "IFLA_ADDRESS": mac,
-                "IFLA_MTU": TENANT_MTU if isinstance(node, Host) else _SUBSTRATE_MTU,
-                "IFLA_NET_NS_FD": node.namespace.fd,
-            }
-
-        node1.namespace.netlink.add_veth(end(node1, name1, mac1), end(node2, name2, mac2))
+        node1.namespace.netlink.add_veth(veth_end(node1, name1, mac1), veth_end(node2, name2, mac2))
 
     def delete(self) -> None:
         self.intf1.node.namespace.netlink.delete_link(self.intf1.index)

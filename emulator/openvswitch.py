@@ -12,6 +12,7 @@ from pathlib import Path
 from emulator import kernel
 from emulator.errors import MachineError
 from emulator.namespace import Namespace
+from emulator.unixctl import Unixctl
 
 PATIENCE_S = 60
 
@@ -45,6 +46,7 @@ class OpenVSwitch:
         self._environment = os.environ | dict.fromkeys(places, str(folder))
         self._daemons: dict[str, subprocess.Popen[bytes]] = {}
         self._queued: list[str] = []
+        self.control = Unixctl(folder / "control", PATIENCE_S)
 
     def start(self) -> None:
         database, address = self.folder / "conf.db", self.folder / "db.sock"
@@ -59,7 +61,20 @@ class OpenVSwitch:
                 time.sleep(0.005)
         threads = ("other_config:n-handler-threads=1", "other_config:n-revalidator-threads=1")
         self._run("ovs-vsctl", "--no-wait", "init", "--", "set", "Open_vSwitch", ".", *threads)
-        self._spawn("ovs-vswitchd", "--pidfile", *(["--disable-system"] * self.userspace))
+        self._start_switches()
+
+    def restart(self) -> None:
+        """Kill the switch daemon and start another, whose switches have no rules."""
+        self._daemons["ovs-vswitchd"].kill()
+        self._daemons["ovs-vswitchd"].wait()
+        self.control.close()
+        self._start_switches()
+        self._queue("set", "Open_vSwitch", ".", f"external_ids:restarted={time.monotonic_ns()}")
+        self.commit()  # returns once the new daemon has read the database
+
+    def _start_switches(self) -> None:
+        options = [f"--unixctl={self.folder / 'control'}", *(["--disable-system"] * self.userspace)]
+        self._spawn("ovs-vswitchd", *options)
 
     def add_bridge(self, name: str, dpid: str, controller: Path) -> None:
         self._queue("add-br", name)
@@ -100,24 +115,13 @@ class OpenVSwitch:
     def commit(self) -> None:
         if not self._queued:
             return
+        self.check_alive()
         commands, self._queued = self._queued, []
         complaint = self._run("ovs-vsctl", *commands).strip()
         if complaint:  # a port that could not be opened is only a warning to ovs-vsctl
             raise MachineError(complaint)
         if self.userspace:
             kernel.enlarge_packet_sockets(self._daemons["ovs-vswitchd"].pid, _SOCKET_BUFFER_BYTES)
-
-    def await_revalidation(self) -> None:
-        """Return once cached datapath flows follow the rules, which a barrier does not promise."""
-        for _ in range(2):  # the first round may have begun before the change
-            self._run("ovs-appctl", "revalidator/wait")
-
-    def update_counters(self) -> None:
-        """Credit the rules with every packet so far, which otherwise takes half a second.
-
-        This empties the datapath's cache, so it is for moments with no traffic to disturb.
-        """
-        self._run("ovs-appctl", "revalidator/purge")
 
     def check_alive(self) -> None:
         for name, daemon in self._daemons.items():

@@ -32,13 +32,13 @@ def sandboxed(argv: Sequence[str]) -> list[str]:
     """The command that runs `argv` as root in new namespaces, once the machine is found fit."""
     if sys.platform != "linux":
         raise MachineError("a live run needs Linux. Use the Vagrant VM, or `vnbed simulate`")
-    missing = {tool: package for tool, package in TOOLS.items() if not _which(tool)}
+    missing = {tool: package for tool, package in TOOLS.items() if not which(tool)}
     if missing:
         raise MachineError(
             f"not installed: {', '.join(missing)}. Run `make setup`, or "
             f"`sudo apt-get install {' '.join(sorted(set(missing.values())))}`"
         )
-    command = [str(_which("unshare")), "--net", "--mount", "--pid", "--fork", "--mount-proc"]
+    command = [str(which("unshare")), "--net", "--mount", "--pid", "--fork", "--mount-proc"]
     command.append("--kill-child")
     if os.geteuid() != 0:
         if not shutil.which("sudo"):
@@ -69,5 +69,6 @@ def move_in() -> Path:
     return Path("/run")
 
 
-def _which(tool: str) -> str | None:
+def which(tool: str) -> str | None:
+    """Where the sandbox will find a tool, whatever the user's PATH."""
     return shutil.which(tool, path=_SYSTEM_PATH)

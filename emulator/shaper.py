@@ -13,6 +13,7 @@ QUEUE_S = 0.25  # takes what a sender or a switch releases after waiting for a c
 
 _HTB, _TBF, _FIRST_FIFO = 1, 2, 0x10
 _LABEL_BYTES = 4
+_LABEL_MASK, _TAG_MASK = 0x0FFF, 0xEFFF
 _SLOWEST_BYTES_PER_S = 1000
 
 
@@ -22,12 +23,14 @@ class Reservation:
 
     `extra_mbps` is the part of the rate that the embedding did not plan, because of rounding or
     a minimum. Links are widened by as much, so that it comes out of no other tenant's share.
+    `queue_mbps` sizes the queue of a path that is briefly slower than it is meant to be.
     """
 
     label: int
     nodes: tuple[str, ...]
     rate_mbps: float
     extra_mbps: float = 0.0
+    queue_mbps: float = 0.0
 
 
 def bytes_per_s(rate_mbps: float) -> float:
@@ -43,6 +46,7 @@ class Shaper:
 
     On the userspace datapath the label is in the frame's bytes (`inline_labels`), and a filter
     reads it. On the kernel's it is beside them, and the switch names the class: queue q is 1:q+1.
+    A path's queue has the number of its label.
     """
 
     def __init__(self, tc: TrafficControl, capacity_mbps: float, inline_labels: bool) -> None:
@@ -56,27 +60,58 @@ class Shaper:
     def reserve(self, reservation: Reservation) -> None:
         """Add a reservation, or change its rate without losing its queue."""
         label, own = reservation.label, _class(reservation.label)
-        if not self._has_htb:
-            self._tc.add_htb(handle(_TBF, 1), handle(_HTB))
-            self._has_htb = True
+        self._add_htb()
         self._tc.set_class(own, bytes_per_s(reservation.rate_mbps), BURST_S)
-        self._tc.set_fifo(own, handle(_FIRST_FIFO + label), queue_bytes(reservation.rate_mbps))
-        if self._inline_labels and label not in self._extras_mbps:
-            self._tc.add_filter(own, offset=-_LABEL_BYTES, mask=0xFFF << 16, value=label << 16)
+        limit_bytes = queue_bytes(max(reservation.rate_mbps, reservation.queue_mbps))
+        self._tc.set_fifo(own, _leaf(label), limit_bytes)
+        if label not in self._extras_mbps:
+            self._add_filter(label, _LABEL_MASK, label)
         widened = reservation.extra_mbps != self._extras_mbps.get(label, 0.0)
         self._extras_mbps[label] = reservation.extra_mbps
         if widened:
             self._shape()
 
     def release(self, label: int) -> None:
-        if self._inline_labels:
-            self._tc.delete_filter(_class(label))
-        self._tc.delete_class(_class(label))
+        self.bypass(label)
+        self.remove(label)
         if self._extras_mbps.pop(label):
             self._shape()
 
+    def shut_gate(self, queue: int, tag: int) -> None:
+        """Make a queue that holds the packets with this whole tag.
+
+        Once open it goes ahead of all others, so that packets which bypass it cannot overtake.
+        """
+        self._add_htb()
+        self._tc.set_class(_class(queue), 0xFFFFFFFF, BURST_S, urgent=True)
+        self._tc.set_gate(_class(queue), _leaf(queue), shut=True)
+        self._add_filter(queue, _TAG_MASK, tag)
+
+    def open_gate(self, queue: int) -> None:
+        self._tc.set_gate(_class(queue), _leaf(queue), shut=False)
+
+    def bypass(self, queue: int) -> None:
+        if self._inline_labels:
+            self._tc.delete_filter(_class(queue))
+
+    def remove(self, queue: int) -> None:
+        self._tc.delete_class(_class(queue))
+
+    def queues(self) -> int:
+        """How many classes the kernel says that there are."""
+        return len(self._tc.backlogs())
+
     def backlog(self, label: int) -> int:
         return self._tc.backlogs().get(_class(label), 0)
+
+    def _add_htb(self) -> None:
+        if not self._has_htb:
+            self._tc.add_htb(handle(_TBF, 1), handle(_HTB))
+            self._has_htb = True
+
+    def _add_filter(self, queue: int, mask: int, tag: int) -> None:
+        if self._inline_labels:
+            self._tc.add_filter(_class(queue), -_LABEL_BYTES, mask << 16, tag << 16)
 
     def _shape(self) -> None:
         rate_mbps = self._capacity_mbps + sum(self._extras_mbps.values())
@@ -86,5 +121,9 @@ class Shaper:
         self._tc.set_tbf(handle(_TBF), rate, burst, queue_bytes(rate_mbps), overhead)
 
 
-def _class(label: int) -> int:
-    return handle(_HTB, label + 1)
+def _class(queue: int) -> int:
+    return handle(_HTB, queue + 1)
+
+
+def _leaf(queue: int) -> int:
+    return handle(_FIRST_FIFO + queue)

@@ -17,7 +17,7 @@ from emulator.netlink import Netlink, build
 ROOT = 0xFFFFFFFF
 FRAME_BYTES = 1518  # a full frame with its label
 
-_CLSACT, _CLSACT_EGRESS = 0xFFFFFFF1, 0xFFFFFFF3
+_CLSACT, _CLSACT_INGRESS, _CLSACT_EGRESS = 0xFFFFFFF1, 0xFFFFFFF2, 0xFFFFFFF3
 _ETH_P_ALL = 3
 _ETHERNET = 1
 _NS_PER_TICK = 64
@@ -37,8 +37,15 @@ def _attribute(kind: int, payload: bytes) -> bytes:
     return struct.pack("HH", 4 + len(payload), kind) + payload + bytes(-len(payload) % 4)
 
 
-def _rate(bytes_per_s: float) -> bytes:
-    return struct.pack("BBHhHI", 0, _ETHERNET, 0, 0, 0, min(round(bytes_per_s), 0xFFFFFFFF))
+def _rate(bytes_per_s: float, least_charge_bytes: int = 0) -> bytes:
+    rate = min(round(bytes_per_s), 0xFFFFFFFF)
+    return struct.pack("BBHhHI", 0, _ETHERNET, 0, 0, least_charge_bytes, rate)
+
+
+def _selector(offset: int, mask: int, value: int) -> bytes:
+    terminal, keys = 1, 1
+    head = struct.pack("BBB13x", terminal, 0, keys)
+    return _attribute(5, head + struct.pack("!II", mask, value) + struct.pack("ii", offset, 0))
 
 
 def _ticks(seconds: float) -> int:
@@ -66,10 +73,29 @@ class TrafficControl:
         options = _attribute(2, struct.pack("5I", version, rate_to_quantum, 0, 0, 0))
         self._set(rtnl.RTM_NEWQDISC, "htb", parent, own, options)
 
-    def set_class(self, own: int, bytes_per_s: float, burst_s: float) -> None:
-        """An HTB class that neither lends nor borrows."""
-        burst = _ticks(burst_s)
-        parameters = _rate(bytes_per_s) * 2 + struct.pack("5I", burst, burst, FRAME_BYTES, 0, 0)
+    def set_gate(self, parent: int, own: int, *, shut: bool) -> None:
+        """A TBF that lets everything through or, when shut, holds it all.
+
+        When shut, each packet is charged more than the bucket can hold. The TBF tries again every
+        millisecond, so it notices by itself that it has been opened.
+        """
+        charge_bytes, limit_bytes = 0xFFFF, 64 << 20
+        rate = charge_bytes * 1000
+        bucket_s = 2 * FRAME_BYTES / rate if shut else 1.0
+        parameters = _rate(rate, charge_bytes * shut) + bytes(12)
+        parameters += struct.pack("III", limit_bytes, _ticks(bucket_s), 0)
+        self._set(rtnl.RTM_NEWQDISC, "tbf", parent, own, _attribute(1, parameters))
+
+    def set_netem(self, delay_s: float) -> None:
+        limit_packets = 1_000_000
+        options = struct.pack("II16x", _ticks(delay_s), limit_packets)
+        self._set(rtnl.RTM_NEWQDISC, "netem", ROOT, handle(1), options)
+
+    def set_class(self, own: int, bytes_per_s: float, burst_s: float, urgent: bool = False) -> None:
+        """An HTB class that neither lends nor borrows. An urgent one is always served first."""
+        burst, priority = _ticks(burst_s), int(not urgent)
+        parameters = _rate(bytes_per_s) * 2
+        parameters += struct.pack("5I", burst, burst, FRAME_BYTES, 0, priority)
         self._set(rtnl.RTM_NEWTCLASS, "htb", own & ~0xFFFF, own, _attribute(1, parameters))
 
     def delete_class(self, own: int) -> None:
@@ -80,10 +106,7 @@ class TrafficControl:
 
     def add_filter(self, target: int, offset: int, mask: int, value: int) -> None:
         """Send to class `target` what matches in the 32 bits at `offset` from the IP header."""
-        terminal, keys = 1, 1
-        selector = struct.pack("BBB13x", terminal, 0, keys) + struct.pack("!II", mask, value)
-        selector += struct.pack("ii", offset, 0)
-        options = _attribute(1, struct.pack("I", target)) + _attribute(5, selector)
+        options = _attribute(1, struct.pack("I", target)) + _selector(offset, mask, value)
         self._set(rtnl.RTM_NEWTFILTER, "u32", target & ~0xFFFF, 0, options, _filter_id(target))
 
     def delete_filter(self, target: int) -> None:
@@ -95,6 +118,15 @@ class TrafficControl:
         direct_action = _attribute(8, struct.pack("I", 1))
         options = _attribute(6, struct.pack("I", program_fd)) + direct_action
         self._set(rtnl.RTM_NEWTFILTER, "bpf", _CLSACT_EGRESS, 0, options, _filter_id(1))
+
+    def redirect_to(self, index: int) -> None:
+        """Send whatever arrives here out of another interface."""
+        self._set(rtnl.RTM_NEWQDISC, "clsact", _CLSACT, handle(0xFFFF), b"")
+        stolen, egress_redirect = 4, 1
+        parameters = _attribute(2, struct.pack("8xi8xiI", stolen, egress_redirect, index))
+        action = _attribute(1, _attribute(1, b"mirred\0") + _attribute(2, parameters))
+        options = _attribute(7, action) + _selector(0, 0, 0)
+        self._set(rtnl.RTM_NEWTFILTER, "u32", _CLSACT_INGRESS, 0, options, _filter_id(1))
 
     def backlogs(self) -> dict[int, int]:
         """The packets waiting in each class."""
@@ -125,5 +157,5 @@ class TrafficControl:
 
 
 def _filter_id(target: int) -> int:
-    """Each class has one filter, whose priority is the class's minor number."""
-    return (target & 0xFFFF) << 16 | socket.htons(_ETH_P_ALL)
+    """Each class has one filter. Those of higher classes are tried first."""
+    return (0x10000 - (target & 0xFFFF)) << 16 | socket.htons(_ETH_P_ALL)

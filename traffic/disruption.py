@@ -1,10 +1,26 @@
-"""What a probe's traces say about an update."""
+"""What a probe's traces say about a migration or a failure."""
 
-from collections.abc import Iterable, Sequence
+import statistics
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
-from traffic.probe import Trace
+from traffic.probe import Arrival, TcpTrace, Trace
+
+BIN_S = 0.02
+RESTORED_WINDOW_S = 0.1
+
+Bundle = Sequence[Trace]  # flows that take the same paths at the same times
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    """A probe ran from `started_s` to `stopped_s`. What it watched began at `began_s`."""
+
+    started_s: float
+    began_s: float
+    stopped_s: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,36 +35,116 @@ class Disruption:
     quiet_gap_ms: float | None
 
 
-def disruption(bundles: Sequence[Sequence[Trace]], began_s: float, stopped_s: float) -> Disruption:
-    """Add up the traces of a probe that ran until `stopped_s`.
-
-    A bundle holds flows that go the same way before and after the update. Gaps are taken in each
-    bundle apart, so that flows which keep running cannot hide a pause in others.
-    """
+def disruption(bundles: Sequence[Bundle], period: Period) -> Disruption:
+    """Gaps are taken in each bundle apart, so that flows which keep running hide no pause."""
     traces = [trace for bundle in bundles for trace in bundle]
+    lost = sum(len(_lost(trace)) for trace in traces)
     sent = sum(trace.sent for trace in traces)
-    distinct = sum(len({arrival.number for arrival in trace.arrivals}) for trace in traces)
-    gaps = [gap for bundle in bundles for gap in _gaps(bundle, stopped_s)]
+    gaps = [gap for bundle in bundles for gap in _gaps(bundle, period.stopped_s)]
     return Disruption(
         sent=sent,
-        lost=sent - distinct,
-        reordered=sum(map(_overtaken, traces)),
-        duplicated=sum(len(trace.arrivals) for trace in traces) - distinct,
-        max_gap_ms=_longest_ms(gap for gap in gaps if gap[1] >= began_s),
-        quiet_gap_ms=_longest_ms(gap for gap in gaps if gap[1] < began_s),
+        lost=lost,
+        reordered=sum(1 for trace in traces for _ in _overtaken(trace)),
+        duplicated=sum(len(trace.arrivals) for trace in traces) - (sent - lost),
+        max_gap_ms=_longest_ms(gap for gap in gaps if gap[1] >= period.began_s),
+        quiet_gap_ms=_longest_ms(gap for gap in gaps if gap[1] < period.began_s),
     )
 
 
-def _overtaken(trace: Trace) -> int:
-    """Packets that first arrived after a later one of their flow, as RFC 4737 counts them."""
-    highest, late = -1, 0
-    for number in dict.fromkeys(arrival.number for arrival in trace.arrivals):
-        late += number < highest
-        highest = max(highest, number)
-    return late
+def series(
+    traces: Sequence[Trace], back: Sequence[Trace], tcp: TcpTrace | None, period: Period
+) -> dict[str, list[float | None]]:
+    """Throughput and delay of `traces` in bins of `BIN_S`, from the start of the update.
+
+    Losses and reordering include those on the way `back`. A lost packet counts when it should
+    have left, and every other when it arrived.
+    """
+    both = [*traces, *back]
+    bins = range(*(int((t - period.began_s) / BIN_S) for t in (period.started_s, period.stopped_s)))
+
+    def binned(points: Iterable[tuple[float, float]]) -> list[list[float]]:
+        values: dict[int, list[float]] = {number: [] for number in bins}
+        for time_s, value in points:
+            values.get(int((time_s - period.began_s) // BIN_S), []).append(value)
+        return list(values.values())
+
+    def mbps(points: Iterable[tuple[float, float]]) -> list[float | None]:
+        return [round(sum(sizes) * 8 / 1e6 / BIN_S, 4) for sizes in binned(points)]
+
+    def counts(times_s: Iterable[float]) -> list[float | None]:
+        return [len(values) for values in binned((time_s, 1) for time_s in times_s)]
+
+    delays = binned((a.arrived_s, a.arrived_s - a.sent_s) for t in traces for a in t.arrivals)
+    columns: dict[str, list[float | None]] = {
+        "t_ms": [round(number * BIN_S * 1e3) for number in bins],
+        "udp_mbps": mbps(_deliveries(traces)),
+        "delay_ms": [round(statistics.fmean(own) * 1e3, 2) if own else None for own in delays],
+        "lost": counts(t.first_s + number * t.interval_s for t in both for number in _lost(t)),
+        "reordered": counts(late.arrived_s for trace in both for late in _overtaken(trace)),
+    }
+    return columns | ({"tcp_mbps": mbps(tcp.receipts)} if tcp else {})
 
 
-def _gaps(bundle: Sequence[Trace], stopped_s: float) -> list[tuple[float, float]]:
+def resumed_ms(bundles: Sequence[Bundle], began_s: float) -> float | None:
+    """When the last bundle that a failure cut off delivered again; None if one never did."""
+    latest_s = began_s
+    for bundle in bundles:
+        cut = [(trace, min(lost)) for trace in bundle if (lost := _lost(trace))]
+        again = [a.arrived_s for trace, first in cut for a in trace.arrivals if a.number > first]
+        if cut and not again:
+            return None
+        latest_s = max(latest_s, min(again, default=began_s))
+    return (latest_s - began_s) * 1e3
+
+
+def restored_ms(traces: Sequence[Trace], least_mbps: float, period: Period) -> float | None:
+    """The end of the first `RESTORED_WINDOW_S` after a failure in which `least_mbps` arrived.
+
+    A window only counts if all the time after it does as well, on average.
+    """
+    deliveries = sorted(_deliveries(traces))
+    times_s = [time_s for time_s, _ in deliveries]
+    totals = [0, *accumulate(size for _, size in deliveries)]
+
+    def enough(start_s: float, end_s: float) -> bool:
+        size = totals[bisect_left(times_s, end_s)] - totals[bisect_left(times_s, start_s)]
+        return size * 8 / 1e6 >= least_mbps * (end_s - start_s)
+
+    for start_s in times_s[bisect_left(times_s, period.began_s) :]:
+        end_s = start_s + RESTORED_WINDOW_S
+        if (
+            end_s <= period.stopped_s
+            and enough(start_s, end_s)
+            and enough(start_s, period.stopped_s)
+        ):
+            return (end_s - period.began_s) * 1e3
+    return None
+
+
+def median_delay_ms(trace: Trace) -> float | None:
+    delays = [(arrival.arrived_s - arrival.sent_s) * 1e3 for arrival in trace.arrivals]
+    return statistics.median(delays) if delays else None
+
+
+def _deliveries(traces: Sequence[Trace]) -> Iterator[tuple[float, int]]:
+    return ((a.arrived_s, trace.frame_bytes) for trace in traces for a in trace.arrivals)
+
+
+def _lost(trace: Trace) -> set[int]:
+    return set(range(trace.sent)) - {arrival.number for arrival in trace.arrivals}
+
+
+def _overtaken(trace: Trace) -> Iterator[Arrival]:
+    """Packets that first arrived after a later one of their flow."""
+    highest, seen = -1, set()
+    for arrival in trace.arrivals:
+        if arrival.number < highest and arrival.number not in seen:
+            yield arrival
+        highest = max(highest, arrival.number)
+        seen.add(arrival.number)
+
+
+def _gaps(bundle: Bundle, stopped_s: float) -> list[tuple[float, float]]:
     times = sorted(arrival.arrived_s for trace in bundle for arrival in trace.arrivals)
     if times and times[-1] < stopped_s:
         times.append(stopped_s)  # a silence that never ended is a gap too

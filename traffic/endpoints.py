@@ -30,11 +30,12 @@ class Endpoint(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class Flow:
-    """A UDP flow. Its number fixes both ports, so the same number always hashes alike."""
+    """Its number fixes both ports, so the same number always hashes alike."""
 
     source: Endpoint
     sink: Endpoint
     number: int
+    tcp: bool = False
 
     @property
     def origin(self) -> tuple[str, int]:
@@ -45,6 +46,6 @@ class Flow:
         return self.sink.address, _FIRST_SINK_PORT + self.number
 
     def listen(self) -> socket.socket:
-        sock = self.sink.host.open_socket(socket.SOCK_DGRAM)
+        sock = self.sink.host.open_socket(socket.SOCK_STREAM if self.tcp else socket.SOCK_DGRAM)
         sock.bind(self.target)
         return sock

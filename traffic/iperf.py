@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from traffic.endpoints import HEADER_BYTES, Flow, Host
+from traffic.strain import times_s
 
 WARM_UP_S = 1.0  # for shapers to spend their bursts and queues to fill
 _PATIENCE_S = 3.0  # past the end of a test, for a receiver that hears nothing
@@ -41,6 +42,7 @@ class Output:
     receiver: str
     window: range
     died: bool
+    waited_s: float  # the longest that one of the tools' threads waited for a core, in all
 
 
 class _Tool:
@@ -56,6 +58,11 @@ class _Tool:
     @property
     def text(self) -> str:
         return self._log.read_text(errors="replace")
+
+    @property
+    def waited_s(self) -> float:
+        threads = Path(f"/proc/{self.process.pid}/task").glob("*")
+        return max((times_s(thread)[1] for thread in threads), default=0.0)
 
     def listens_on(self, port: int) -> bool:
         try:
@@ -93,6 +100,7 @@ def run_streams(streams: Sequence[Stream], seconds: int, folder: Path) -> list[O
         _wait(list(ends), lambda tool: ends[tool] in tool.text, _PATIENCE_S)
 
         dead = {tool for tool in (*senders, *ports) if tool.process.poll() is not None}
+        waits_s = {tool: tool.waited_s for tool in (*senders, *ports)}
         for sender in senders:
             sender.process.send_signal(signal.SIGTERM)  # it then prints what it sent
         _wait(senders, lambda tool: tool.process.poll() is not None, _PATIENCE_S)
@@ -100,8 +108,9 @@ def run_streams(streams: Sequence[Stream], seconds: int, folder: Path) -> list[O
         for position, (stream, sender) in enumerate(zip(streams, senders, strict=True)):
             receiver = receivers.get(position)
             died = sender in dead or receiver in dead
+            waited_s = max(waits_s[sender], waits_s[receiver] if receiver else 0)
             heard = receiver.text if receiver else ""
-            outputs.append(Output(stream, sender.text, heard, windows[position], died))
+            outputs.append(Output(stream, sender.text, heard, windows[position], died, waited_s))
         return outputs
 
 

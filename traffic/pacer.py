@@ -1,11 +1,16 @@
 """The probe's sender: a process of its own, so that the work of a migration cannot hold it up.
 
-    python -m traffic.pacer PACKETS_PER_S PAYLOAD_BYTES FD...
+    python pacer.py FD,INTERVAL_S,PHASE,PAYLOAD_BYTES[,RECEIVER_FD]...
 
-It takes turns on the given connected sockets until its standard input closes, then prints how
-many packets each one sent.
+It writes to each connected socket at its interval until standard input closes. A TCP socket comes
+with its receiver, which is read here because only reading tells when its bytes arrived. The last
+line of output is JSON: for each socket, its first moment, its count, and its receipts.
 """
 
+import contextlib
+import gc
+import heapq
+import json
 import select
 import socket
 import struct
@@ -17,20 +22,40 @@ LONGEST_S = 120
 
 
 def main() -> None:
-    packets_per_s, payload_bytes = float(sys.argv[1]), int(sys.argv[2])
-    sockets = [socket.socket(fileno=int(fd)) for fd in sys.argv[3:]]
-    sent = [0] * len(sockets)
-    padding = bytes(payload_bytes - STAMP.size)
+    gc.disable()
+    rows = [argument.split(",") for argument in sys.argv[1:]]
+    senders = [socket.socket(fileno=int(row[0])) for row in rows]
+    intervals_s = [float(row[1]) for row in rows]
+    paddings = [bytes(int(row[3]) - STAMP.size) for row in rows]
+    receivers = {
+        int(row[4]): (n, socket.socket(fileno=int(row[4]))) for n, row in enumerate(rows) if row[4:]
+    }
+    waiting = select.epoll()
+    for fd in (0, *receivers):
+        waiting.register(fd, select.EPOLLIN)
+    sent = [0] * len(rows)
+    receipts: list[list[tuple[float, int]]] = [[] for _ in rows]
+    start = time.time()
+    firsts_s = [start + float(row[1]) * float(row[2]) for row in rows]
+    due = sorted((first, n) for n, first in enumerate(firsts_s))
     print("ready", flush=True)
-    start = time.monotonic()
-    for turn in range(int(LONGEST_S * packets_per_s)):
-        early_s = start + turn / packets_per_s - time.monotonic()
-        if select.select([sys.stdin], [], [], max(early_s, 0))[0]:
-            break
-        flow = turn % len(sockets)
-        sockets[flow].send(STAMP.pack(sent[flow], time.time_ns()) + padding)
-        sent[flow] += 1
-    print(*sent)
+    while (now := time.time()) < start + LONGEST_S:
+        # epoll's own timeout is in whole milliseconds, and select's is not.
+        if select.select([waiting], [], [], max(due[0][0] - now, 0))[0]:
+            ready = [fd for fd, _ in waiting.poll(0)]
+            if 0 in ready:
+                break
+            for n, receiver in map(receivers.__getitem__, ready):
+                receipts[n].append((time.time(), len(receiver.recv(1 << 20))))
+        elif due[0][0] <= time.time():
+            moment, n = due[0]
+            with contextlib.suppress(BlockingIOError):
+                senders[n].send(
+                    STAMP.pack(sent[n], time.time_ns()) + paddings[n], socket.MSG_DONTWAIT
+                )
+                sent[n] += 1
+            heapq.heapreplace(due, (moment + intervals_s[n], n))
+    print(json.dumps(list(zip(firsts_s, sent, receipts, strict=True))))
 
 
 if __name__ == "__main__":

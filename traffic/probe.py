@@ -1,5 +1,6 @@
 """Numbered, time-stamped packets across a link while something happens to it."""
 
+import json
 import socket
 import struct
 import subprocess
@@ -7,17 +8,35 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
+from traffic import pacer
 from traffic.endpoints import HEADER_BYTES, Flow
-from traffic.pacer import STAMP
+
+SMALLEST_FRAME_BYTES = 64
 
 _SO_TIMESTAMPNS = 35
 _TIMESPEC = struct.Struct("ll")
+_TOTAL_RETRANSMISSIONS = struct.Struct("100xI")  # in the kernel's struct tcp_info
+_CONNECT_S = 5
 
 
 class ProbeError(RuntimeError):
     """The probe's sender did not run."""
+
+
+@dataclass(frozen=True, slots=True)
+class Beat:
+    """A steady flow. Over TCP each beat is one write, which may take several frames."""
+
+    flow: Flow
+    packets_per_s: float
+    frame_bytes: int
+    phase: float = 0.0  # of its interval, so that flows can take turns
+
+    @property
+    def rate_mbps(self) -> float:
+        return self.packets_per_s * self.frame_bytes * 8 / 1e6
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,47 +48,49 @@ class Arrival:
 
 @dataclass(frozen=True, slots=True)
 class Trace:
-    """One flow: how many packets left, and those that came, in the order in which they came."""
+    """A UDP flow: how many packets left, and those that came, in the order in which they came."""
 
+    first_s: float
+    interval_s: float
+    frame_bytes: int
     sent: int
     arrivals: tuple[Arrival, ...]
 
 
-class Probe:
-    """Sends from `__enter__` until `stop`, taking turns on `flows`.
+@dataclass(frozen=True, slots=True)
+class TcpTrace:
+    receipts: tuple[tuple[float, int], ...]  # when the receiver read how many bytes
+    retransmissions: int
 
-    The kernel stamps each arrival and keeps it in the socket, so nothing has to read in time.
+
+class Probe:
+    """Sends from `__enter__` until `stop`.
+
+    The kernel stamps each UDP arrival and keeps it in the socket, so nothing has to read in time.
     """
 
-    def __init__(self, flows: Sequence[Flow], packets_per_s: float, frame_bytes: int) -> None:
-        self._flows = flows
-        self._arguments = [str(packets_per_s), str(frame_bytes - HEADER_BYTES)]
-        self._sent: list[int] = []
+    def __init__(self, beats: Sequence[Beat]) -> None:
+        self._beats = beats
+        self._sockets: dict[Beat, tuple[socket.socket, socket.socket]] = {}
+        self._reports: dict[Beat, Any] = {}
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            self._receivers = [stack.enter_context(flow.listen()) for flow in self._flows]
-            for receiver in self._receivers:
-                receiver.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
-            senders = []
-            for flow in self._flows:
-                sender = stack.enter_context(flow.source.host.open_socket(socket.SOCK_DGRAM))
-                sender.bind(flow.origin)
-                sender.connect(flow.target)
-                senders.append(sender.fileno())
-            argv = [
-                sys.executable,
-                "-IB",
-                "-m",
-                "traffic.pacer",
-                *self._arguments,
-                *map(str, senders),
-            ]
-            self._pacer = stack.enter_context(
-                subprocess.Popen(
-                    argv, stdin=subprocess.PIPE, stdout=subprocess.PIPE, pass_fds=senders
-                )
+            arguments, fds = [], []
+            for beat in self._beats:
+                sender, receiver = self._sockets[beat] = _connect(beat.flow, stack)
+                own = [sender.fileno(), *([receiver.fileno()] * beat.flow.tcp)]
+                payload = beat.frame_bytes - HEADER_BYTES
+                words = [own[0], 1 / beat.packets_per_s, beat.phase, payload, *own[1:]]
+                arguments.append(",".join(map(str, words)))
+                fds += own
+            self._pacer = subprocess.Popen(
+                [sys.executable, "-IBS", pacer.__file__, *arguments],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                pass_fds=fds,
             )
+            stack.enter_context(self._pacer)
             if not (self._pacer.stdout and self._pacer.stdout.readline()):
                 raise ProbeError("the probe's sender did not start")
             self._stack = stack.pop_all()
@@ -80,22 +101,51 @@ class Probe:
         self._stack.close()
 
     def stop(self) -> None:
-        self._sent = [int(word) for word in self._pacer.communicate()[0].split()]
-        if len(self._sent) != len(self._flows):
+        report = self._pacer.communicate()[0]
+        if self._pacer.returncode:
             raise ProbeError(f"the probe's sender ended with status {self._pacer.returncode}")
+        self._reports = dict(zip(self._beats, json.loads(report), strict=True))
 
-    def traces(self) -> list[Trace]:
-        """Call after `stop`, once the last packets have had time to arrive."""
-        pairs = zip(self._sent, self._receivers, strict=True)
-        return [Trace(sent, tuple(_arrivals(receiver))) for sent, receiver in pairs]
+    def trace(self, beat: Beat) -> Trace:
+        """Call once, after `stop`, when the last packets have had time to arrive."""
+        first_s, sent, _ = self._reports[beat]
+        arrivals = tuple(_arrivals(self._sockets[beat][1]))
+        return Trace(first_s, 1 / beat.packets_per_s, beat.frame_bytes, sent, arrivals)
+
+    def tcp_trace(self, beat: Beat) -> TcpTrace:
+        size = _TOTAL_RETRANSMISSIONS.size
+        info = self._sockets[beat][0].getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, size)
+        receipts = tuple((time_s, size) for time_s, size in self._reports[beat][2])
+        return TcpTrace(receipts, *_TOTAL_RETRANSMISSIONS.unpack(info))
+
+
+def _connect(flow: Flow, stack: ExitStack) -> tuple[socket.socket, socket.socket]:
+    receiver = stack.enter_context(flow.listen())
+    sender = stack.enter_context(flow.source.host.open_socket(receiver.type))
+    sender.bind(flow.origin)
+    if not flow.tcp:
+        receiver.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        sender.connect(flow.target)
+        return sender, receiver
+    receiver.listen()
+    for sock in (sender, receiver):
+        sock.settimeout(_CONNECT_S)
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # Close with a reset, so that the same ports are free for the next probe at once.
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+    try:
+        sender.connect(flow.target)
+        return sender, stack.enter_context(receiver.accept()[0])
+    except TimeoutError:
+        raise ProbeError("a TCP connection over a virtual link could not be opened") from None
 
 
 def _arrivals(receiver: socket.socket) -> Iterator[Arrival]:
     while True:
         try:
-            data, notes, *_ = receiver.recvmsg(STAMP.size, 64, socket.MSG_DONTWAIT)
+            data, notes, *_ = receiver.recvmsg(pacer.STAMP.size, 64, socket.MSG_DONTWAIT)
         except BlockingIOError:
             return
-        number, sent_ns = STAMP.unpack(data)
+        number, sent_ns = pacer.STAMP.unpack(data)
         seconds, nanoseconds = _TIMESPEC.unpack(notes[0][2])
         yield Arrival(number, sent_ns / 1e9, seconds + nanoseconds / 1e9)

@@ -7,19 +7,29 @@ from collections.abc import Sequence
 
 from traffic.endpoints import Flow
 
+FRAME_BYTES = 54  # with no payload
+
+_PACKETS_PER_S = 20000
 _BURST = 32
 
 
-def spray(flows: Sequence[Flow], packets_per_s: float, *, growing: bool = False) -> None:
-    """Send on flows that share their ends. If `growing`, the n-th packet has n bytes of payload.
+def spray(flows: Sequence[Flow], *, growing: bool = False) -> None:
+    """Send on flows that differ only in their ports. If `growing`, the n-th has n more bytes.
 
     Nobody listens on these ports. The packets carry a wrong checksum, so that the far host drops
-    them in silence instead of answering with ICMP, which the switches would count as well.
+    them in silence instead of answering, which the switches would count as well.
     """
-    with flows[0].source.host.open_socket(socket.SOCK_RAW, socket.IPPROTO_UDP) as sock:
+    protocol = socket.IPPROTO_TCP if flows[0].tcp else socket.IPPROTO_UDP
+    with flows[0].source.host.open_socket(socket.SOCK_RAW, protocol) as sock:
         for position, flow in enumerate(flows):
-            size = position if growing else 0
-            header = struct.pack("!HHHH", flow.origin[1], flow.target[1], 8 + size, 1)
-            sock.sendto(header + bytes(size), (flow.target[0], 0))
+            sock.sendto(_segment(flow, position * growing), (flow.target[0], 0))
             if position % _BURST == _BURST - 1:
-                time.sleep(_BURST / packets_per_s)
+                time.sleep(_BURST / _PACKETS_PER_S)
+
+
+def _segment(flow: Flow, payload_bytes: int) -> bytes:
+    ports = struct.pack("!HH", flow.origin[1], flow.target[1])
+    if flow.tcp:
+        five_words_and_reset = 0x5004
+        return ports + struct.pack("!8xH6x", five_words_and_reset) + bytes(payload_bytes)
+    return ports + struct.pack("!HH12x", 20 + payload_bytes, 1) + bytes(payload_bytes)

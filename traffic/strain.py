@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from traffic.priority import own_threads, urgently
+
 MOST_BUSY = 0.85  # of one core for one switch thread, or of all cores for the whole run
 MOST_WAITING = 0.5  # of the time, for a switch thread that is ready but has no core
 MOST_STOLEN = 0.1
@@ -31,14 +33,16 @@ def cores() -> int:
 
 
 def _threads(program: str | None = None) -> dict[Path, tuple[float, float]]:
-    threads = {}
-    for process in Path("/proc").glob("[0-9]*"):
-        with contextlib.suppress(OSError):  # it ended meanwhile
-            if program is None or (process / "comm").read_text().strip() == program:
-                for thread in (process / "task").iterdir():
-                    running, waiting, _ = (thread / "schedstat").read_text().split()
-                    threads[thread] = int(running) / 1e9, int(waiting) / 1e9
-    return threads
+    return {thread: times_s(thread) for name, thread in own_threads() if program in (None, name)}
+
+
+def times_s(thread: Path) -> tuple[float, float]:
+    """How long a thread has run, and how long it has waited for a core."""
+    try:
+        running, waiting, _ = (thread / "schedstat").read_text().split()
+    except OSError:
+        return 0.0, 0.0  # it has ended
+    return int(running) / 1e9, int(waiting) / 1e9
 
 
 def used_cpu_s() -> float:
@@ -58,7 +62,10 @@ def _sample() -> _Sample:
 
 @contextlib.contextmanager
 def watching() -> Iterator[list[str]]:
-    """Yields a list that holds, afterwards, a sentence for each sign of strain."""
+    """Measure inside this, at real-time priority.
+
+    Yields a list that holds, afterwards, a sentence for each sign of strain.
+    """
     signs: list[str] = []
     stop = threading.Event()
     longest_s = 0.0
@@ -70,14 +77,15 @@ def watching() -> Iterator[list[str]]:
             previous, last = last, time.monotonic()
             longest_s = max(longest_s, last - previous - 0.02)
 
-    before = _sample()
-    ticker = threading.Thread(target=tick, daemon=True)
-    ticker.start()
-    try:
-        yield signs
-    finally:
-        stop.set()
-        ticker.join()
+    with urgently():
+        before = _sample()
+        ticker = threading.Thread(target=tick, daemon=True)
+        ticker.start()
+        try:
+            yield signs
+        finally:
+            stop.set()
+            ticker.join()
     signs += _compare(before, _sample())
     if longest_s > LONGEST_STALL_S:
         signs.append(f"the machine stood still for {longest_s * 1e3:.0f} ms")

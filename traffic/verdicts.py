@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from traffic.disruption import Disruption
 from traffic.reports import Reception
 
 Verdict = Literal["pass", "fail", "inconclusive"]
@@ -14,6 +15,7 @@ SPLIT_TOLERANCE = 0.05
 SPLIT_FLOWS = 2000
 MOST_LOSS = 0.001
 ISOLATION_PACKETS = 1000
+DELAY_TOLERANCE_MS, DELAY_TOLERANCE = 2.0, 0.1  # whichever is greater
 
 Directions = Sequence[Sequence[Reception | None]]  # for each direction, its streams
 
@@ -88,7 +90,7 @@ def order(subject: str, directions: Directions) -> Check:
     late = sum(stream.out_of_order for stream in streams)
     details = {"flows": len(streams), "packets": sum(stream.packets for stream in streams)}
     if late:
-        return Check("order", subject, 0, late, "fail", f"{late} packets out of order", details)
+        return Check("order", subject, 0, late, "fail", f"packets out of order: {late}", details)
     if min(stream.packets for stream in streams) < 2:
         reason = "a flow delivered too few packets to have an order"
         return Check("order", subject, 0, None, "inconclusive", reason, details)
@@ -129,3 +131,46 @@ def isolation(
     elif not fault and unpressed:
         verdict, reason = "inconclusive", "; ".join(unpressed)
     return Check("isolation", subject, 0.0, loss, verdict, reason, {"sent": sent, "lost": lost})
+
+
+def delay(
+    subject: str,
+    paths: Sequence[tuple[float, float | None]],
+    bound_ms: float | None,
+    doubts: Sequence[str],
+) -> Check:
+    """`paths` pairs the planned delay with the one measured above the floor, in milliseconds."""
+    timed = [(plan, seen) for plan, seen in paths if seen is not None]
+    if len(timed) < len(paths):
+        return _missing("delay", subject, max(plan for plan, _ in paths))
+
+    def error(pair: tuple[float, float]) -> float:
+        return abs(pair[1] - pair[0]) / max(DELAY_TOLERANCE_MS, DELAY_TOLERANCE * pair[0])
+
+    plan, seen = max(timed, key=error)
+    fault = (
+        f"a path planned for {plan:.1f} ms took {seen:.1f} ms" if error((plan, seen)) > 1 else ""
+    )
+    verdict, reason = _judge(fault, doubts)
+    slowest = max(timed, key=lambda pair: pair[1])
+    if not fault and bound_ms is not None and slowest[1] > bound_ms:
+        plan, seen = slowest
+        fault = f"a path took {seen:.1f} ms, above the bound of {bound_ms:g} ms"
+        close = [] if plan > bound_ms else ["its plan is closer to the bound than can be measured"]
+        verdict, reason = _judge(fault, close)
+    return Check(
+        "delay", subject, plan, seen, verdict, reason, {"paths_ms": paths, "bound_ms": bound_ms}
+    )
+
+
+def hitless(seen: Disruption, doubts: Sequence[str]) -> tuple[Verdict, str]:
+    """A busy machine can lose a packet, but cannot reorder or copy one."""
+    if not seen.sent:
+        return "inconclusive", "the probe sent nothing"
+    if seen.reordered or seen.duplicated:
+        return "fail", f"packets reordered: {seen.reordered}; duplicated: {seen.duplicated}"
+    return _judge(f"packets lost: {seen.lost}" if seen.lost else "", doubts)
+
+
+def recovery(restored_ms: float | None, doubts: Sequence[str]) -> tuple[Verdict, str]:
+    return _judge("its bandwidth did not come back" if restored_ms is None else "", doubts)

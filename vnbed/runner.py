@@ -48,6 +48,7 @@ class Run:
             "timings": {},
             "checks": [],
             "disruptions": [],
+            "bystanders": [],
         }
 
     def execute(self, listen: Listener) -> None:
@@ -87,12 +88,18 @@ class Run:
             self.results["notices"].append(notice)
             listen("notice", notice)
             return
-        job = Job(self.inputs.substrate, tuple(events), self._scenario.testbed)
+        bounds_ms = {
+            (request.id, link.ends): link.max_delay_ms
+            for request in self.inputs.workload.requests
+            for link in request.links
+            if link.max_delay_ms is not None
+        }
+        job = Job(self.inputs.substrate, tuple(events), self._scenario.testbed, bounds_ms)
         with closing(carry_out(worker, job)) as messages:
             for topic, value in messages:
                 if topic == "raw":
                     self.folder.write(*value)
-                elif topic in ("checks", "disruptions"):
+                elif topic in ("checks", "disruptions", "bystanders"):
                     self.results[topic] += value
                     self._save()
                 elif topic in ("environment", "timings"):

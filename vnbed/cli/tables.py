@@ -12,7 +12,7 @@ from topo.wording import printable
 from vnbed.results.outcome import headline
 
 _STYLES = {"pass": "green", "fail": "bold red", "inconclusive": "yellow"}
-_KINDS = ("bandwidth", "ceiling", "order", "split", "isolation")
+_KINDS = ("bandwidth", "ceiling", "order", "split", "isolation", "delay")
 
 
 def print_results(results: Mapping[str, Any]) -> None:
@@ -23,7 +23,7 @@ def print_results(results: Mapping[str, Any]) -> None:
         console.print(_links(results["checks"]))
     if results["disruptions"]:
         console.print(_disruptions(results["disruptions"]))
-    for entry in (*results["checks"], *results["disruptions"]):
+    for entry in (*results["checks"], *results["disruptions"], *results["bystanders"]):
         if entry.get("reason"):
             what = entry.get("kind") or entry["cause"]
             line = f"{entry['verdict']}: {what} of {entry['subject']}: {entry['reason']}"

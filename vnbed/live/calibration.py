@@ -1,6 +1,7 @@
 """Measures what the machine can forward, on the network that the run is about to use."""
 
 from dataclasses import dataclass
+from statistics import fmean
 
 from embedder.embedding import Embedding, LinkEmbedding, Path
 from emulator.errors import MachineError
@@ -8,12 +9,15 @@ from topo.substrate import Substrate
 from traffic import strain
 from traffic.endpoints import FULL_FRAME_BYTES
 from traffic.iperf import WARM_UP_S, Stream, run_streams
+from traffic.priority import urgently
 from traffic.reports import reception
+from vnbed.live.latency import one_way_ms
+from vnbed.live.survey import Survey
 from vnbed.live.testbed import Testbed
 
 HEADROOM = 0.4  # the share of the cores that test traffic may take
 _MOST_CORES = 2  # one busy switch cannot use more, however many the machine has
-_RATE_MBPS = 6.0
+_RATE_MBPS = 18.0  # 1,500 packets a second: about the load of a test
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,28 +26,33 @@ class Calibration:
 
     cpu_us_per_crossing: float
     crossings_per_s: float
+    floor_ms_per_crossing: float
 
     @property
     def budget(self) -> float:
         return HEADROOM * self.crossings_per_s
 
 
-def calibrate(testbed: Testbed) -> Calibration:
-    """Time a gentle stream over a few links. Packets that come one by one cost the most each."""
+def calibrate(testbed: Testbed, survey: Survey) -> Calibration:
+    """Time a stream over a few links. More packets come in batches, and cost less each."""
     nodes = _trail(testbed.substrate)
     link = LinkEmbedding(("a", "b"), (Path(nodes, 0.0),))
     (circuit,) = testbed.admit([Embedding("calibration", {"a": nodes[0], "b": nodes[-1]}, (link,))])
     stream = Stream(testbed.flow(circuit, 0, 0), _RATE_MBPS, FULL_FRAME_BYTES)
     before_s = strain.used_cpu_s()
-    (output,) = run_streams([stream], 1, testbed.folder)
-    used_s = strain.used_cpu_s() - before_s
+    with urgently():
+        (output,) = run_streams([stream], 1, testbed.folder)
+        used_s = strain.used_cpu_s() - before_s
+        floors_ms = [ms for ms in one_way_ms(testbed, survey, [circuit]).values() if ms is not None]
     testbed.depart(["calibration"])
     heard = reception(output)
-    if heard is None or not heard.packets:
+    if heard is None or not heard.packets or not floors_ms:
         said = (output.sender + output.receiver).strip()
         raise MachineError(f"no test packet crossed the new network. iperf said: {said}")
     cost_s = used_s / (heard.packets * (1 + WARM_UP_S) * len(nodes))
-    return Calibration(cost_s * 1e6, min(strain.cores(), _MOST_CORES) / cost_s)
+    return Calibration(
+        cost_s * 1e6, min(strain.cores(), _MOST_CORES) / cost_s, fmean(floors_ms) / len(nodes)
+    )
 
 
 def _trail(substrate: Substrate) -> tuple[str, ...]:

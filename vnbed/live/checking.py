@@ -1,23 +1,29 @@
 """Runs the checks on virtual links that are new or have moved."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 from controller.fabric import Circuit
+from topo.substrate import Ends
 from traffic import strain, verdicts
 from traffic.iperf import Output, Stream, run_streams
 from traffic.reports import offered_mbps, reception
 from traffic.spray import spray
 from traffic.verdicts import Check, Directions
 from vnbed.live import schedule
+from vnbed.live.calibration import Calibration
 from vnbed.live.channel import Channel
+from vnbed.live.latency import one_way_ms
 from vnbed.live.rates import round_down
 from vnbed.live.schedule import Load, Round
-from vnbed.live.survey import SPRAY_PACKETS_PER_S, Survey
+from vnbed.live.survey import Entrance, Survey
 from vnbed.live.testbed import Testbed
 
 SPLIT_FLOWS = 2560  # a share then strays from the slots' by 1 point, as one standard deviation
 _SENDER_SLACK = 0.95
+_LONGEST_WAIT_S = 1.0
+_LEAST_TIMED_MS = verdicts.DELAY_TOLERANCE_MS  # a shorter path would pass even with no delay
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,26 +45,40 @@ class _Outcome:
         slow = {}
         for (load, _), output in self.outputs.items():
             share = (offered_mbps(output) or 0) / output.stream.rate_mbps
-            if share < _SENDER_SLACK and load.circuit in circuits:
-                subject = load.circuit.subject
+            subject = load.circuit.subject
+            if load.circuit in circuits and share < _SENDER_SLACK:
                 slow[subject] = f"a sender on {subject} reached {share:.0%} of its rate"
+            elif load.circuit in circuits and load.measured and output.waited_s > _LONGEST_WAIT_S:
+                slow[subject] = f"iperf on {subject} waited {output.waited_s:.1f} s for a core"
         return list(slow.values())
 
 
 class Checker:
-    def __init__(self, testbed: Testbed, survey: Survey, budget: float, channel: Channel) -> None:
+    def __init__(
+        self,
+        testbed: Testbed,
+        survey: Survey,
+        calibration: Calibration,
+        delay_bounds_ms: Mapping[tuple[str, Ends], float],
+        channel: Channel,
+    ) -> None:
         self._testbed = testbed
         self._survey = survey
-        self._budget = budget
+        self._budget = calibration.budget
+        self._floor_ms = calibration.floor_ms_per_crossing
+        self._bounds_ms = delay_bounds_ms
         self._channel = channel
 
     def check(self, subjects: Sequence[Circuit]) -> Iterator[list[Check]]:
         """Yields the checks of each test as it ends."""
         testbed, budget = self._testbed, self._budget
         running = testbed.fabric.circuits
-        if split := [circuit for circuit in subjects if circuit.hashed]:
+        if split := [circuit for circuit in subjects if len(circuit.lanes) > 1]:
             self._channel.progress(f"counting flows on {_links(split)}")
             yield self._split(split)
+        for timed in schedule.delay_rounds(filter(self._has_delay, subjects), budget):
+            self._channel.progress(f"timing {_links(timed)}")
+            yield list(self._delay(timed))
         for test in schedule.saturation_rounds(subjects, running, testbed.rates, budget):
             self._channel.progress(f"saturating {_links(test.subjects)}")
             yield list(self._saturation(test))
@@ -77,7 +97,7 @@ class Checker:
         for circuit in circuits:
             for end in (0, 1):
                 flows = [testbed.flow(circuit, end, number) for number in range(SPLIT_FLOWS)]
-                spray(flows, SPRAY_PACKETS_PER_S)
+                spray(flows)
         testbed.network.drain(lane.label for circuit in circuits for lane in circuit.lanes)
         testbed.network.update_counters(switches)
         after = testbed.controller.launched(switches)
@@ -93,6 +113,23 @@ class Checker:
             )
             for circuit in circuits
         ]
+
+    def _has_delay(self, circuit: Circuit) -> bool:
+        longest_ms = max(map(self._testbed.delay_ms, circuit.lanes))
+        return longest_ms >= _LEAST_TIMED_MS or (circuit.request, circuit.ends) in self._bounds_ms
+
+    def _delay(self, circuits: Sequence[Circuit]) -> Iterator[Check]:
+        with strain.watching() as signs:
+            times_ms = one_way_ms(self._testbed, self._survey, circuits)
+        for circuit in circuits:
+            paths = []
+            for lane, end in product(circuit.lanes, (0, 1)):
+                seen_ms = times_ms.get((lane.label, end))
+                floor_ms = self._floor_ms * len(lane.nodes)
+                above_ms = None if seen_ms is None else seen_ms - floor_ms
+                paths.append((self._testbed.delay_ms(lane), above_ms))
+            bound_ms = self._bounds_ms.get((circuit.request, circuit.ends))
+            yield verdicts.delay(circuit.subject, paths, bound_ms, signs)
 
     def _saturation(self, test: Round) -> Iterator[Check]:
         outcome = self._run(test, "saturation")
@@ -135,16 +172,17 @@ class Checker:
 
     def _run(self, test: Round, kind: str) -> _Outcome:
         testbed = self._testbed
-        circuits = list({load.circuit.port: load.circuit for load in test.loads}.values())
-        self._survey.cover(circuits, lambda circuit: circuit.slots)
-        streams = {}
-        for load in test.loads:
-            for end in (0, 1):
-                known = self._survey.flows(load.circuit, end, load.circuit.slots)
-                for number in known.get(load.lane.label, [])[:1]:
-                    flow = testbed.flow(load.circuit, end, number)
-                    rate_mbps = load.factor * load.reserved_mbps
-                    streams[load, end] = Stream(flow, rate_mbps, load.frame_bytes, load.measured)
+        entrances = {
+            (load, end): Entrance(load.circuit, end) for load in test.loads for end in (0, 1)
+        }
+        found = self._survey.find({e: e.circuit.slots for e in entrances.values()})
+        streams = {
+            (load, end): Stream(
+                flow, load.factor * load.reserved_mbps, load.frame_bytes, load.measured
+            )
+            for (load, end), entrance in entrances.items()
+            for flow in found[entrance].get(load.lane.label, [])[:1]
+        }
         with strain.watching() as signs:
             ran = run_streams(list(streams.values()), test.seconds, testbed.folder)
         testbed.network.check_alive()

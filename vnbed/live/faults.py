@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from controller.rules import Group, Rule
+from controller.steps import Change, Step
 from emulator.network import Attachment
-from emulator.shaper import BURST_S, Reservation, bytes_per_s, queue_bytes
+from emulator.shaper import BURST_S, Reservation, Shaper, bytes_per_s, queue_bytes
 from emulator.tc import ROOT, handle
 from vnbed.scenario.testbed import Fault
 
@@ -15,10 +16,18 @@ def spoil_reservation(fault: Fault, reservation: Reservation) -> Reservation | N
     return None if fault in ("no-reservations", "no-shaping") else reservation
 
 
-def spoil_rule(fault: Fault, rule: Rule) -> Rule:
-    if fault == "wrong-slots" and isinstance(rule, Group):
-        return replace(rule, slots=rule.slots[:1] * len(rule.slots))
-    return rule
+def spoil_step(fault: Fault, step: Step) -> Step:
+    def spoilt(rule: Rule) -> Rule:
+        if fault == "wrong-slots" and isinstance(rule, Group):
+            return replace(rule, slots=rule.slots[:1] * len(rule.slots))
+        return rule
+
+    return tuple(Change(change.verb, spoilt(change.rule)) for change in step)
+
+
+def spoil_gate(fault: Fault, shaper: Shaper, queue: int) -> None:
+    if fault == "open-gates":
+        shaper.open_gate(queue)
 
 
 def spoil_attachment(fault: Fault, attachment: Attachment, rate_mbps: float) -> None:

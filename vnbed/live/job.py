@@ -1,9 +1,10 @@
 """What the command hands to the worker in the sandbox."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from embedder.events import Event
-from topo.substrate import Substrate
+from topo.substrate import Ends, Substrate
 from vnbed.scenario.testbed import TestbedSection
 
 
@@ -12,3 +13,4 @@ class Job:
     substrate: Substrate
     events: tuple[Event, ...]
     settings: TestbedSection
+    delay_bounds_ms: Mapping[tuple[str, Ends], float]  # by request and virtual link

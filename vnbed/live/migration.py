@@ -1,84 +1,97 @@
-"""Moves virtual links to their new paths, with a probe running across each."""
+"""Moves one wave of virtual links under load, and records what their tenants saw."""
 
-import time
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import asdict, replace
-from itertools import chain, islice, zip_longest
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-from controller.fabric import Circuit, place
+from controller import script
+from controller.fabric import Circuit
 from controller.slots import SLOTS
-from embedder.embedding import Embedding
+from controller.waves import Move, Stage, Wave
+from traffic import verdicts
 from traffic.disruption import disruption
-from traffic.probe import Probe
+from vnbed.live import loading
 from vnbed.live.survey import Survey
 from vnbed.live.testbed import Testbed
+from vnbed.live.watching import Watched, watch
 
-PROBE_PACKETS_PER_S = 1000  # in each direction
-PROBE_FLOWS = 8
-PROBE_FRAME_BYTES = 64
-PROBE_MBPS = 1.25 * PROBE_PACKETS_PER_S * PROBE_FRAME_BYTES * 8 / 1e6
-_QUIET_S = 0.25
+UDP_LOAD = 0.6
+TOGETHER = 2  # independent moves in a wave; each adds a probe of its own to the machine's load
 
-
-def moves(testbed: Testbed, embedding: Embedding) -> list[tuple[Circuit, Circuit]]:
-    """Take a migration into the testbed's plan, and return the links that it changes."""
-    before = testbed.fabric.requests[embedding.request]
-    testbed.fabric = place(testbed.fabric, embedding)
-    after = testbed.fabric.requests[embedding.request]
-    return [(old, new) for old, new in zip(before, after, strict=True) if old != new]
+Record = dict[str, object]
 
 
-def move(testbed: Testbed, survey: Survey, old: Circuit, new: Circuit) -> dict[str, object]:
-    """Make before break. Returns the record for `disruptions`."""
-    if new.hashed and not old.hashed:
-        # Only a group can tell which flows are about to move. This one changes no flow's path.
-        old, plain = replace(old, hashed=True), old
-        testbed.controller.apply(testbed.plan([plain], [old]).steps)
-    courses = list(zip(old.slots, new.slots, strict=True))
-    survey.cover([old], lambda _: courses)
-    chosen = [
-        ((end, course), testbed.flow(old, end, number))
-        for end in (0, 1)
-        for course, number in _choose(survey.flows(old, end, courses))
+@dataclass(frozen=True, slots=True)
+class Migrated:
+    disruptions: list[Record]
+    bystanders: list[Record]
+
+
+def migrate(
+    testbed: Testbed, survey: Survey, wave: Wave, unmoved: Sequence[Circuit], method: script.Method
+) -> Migrated:
+    """One of the `unmoved` links is watched too."""
+    operations = list(script.carry_out(wave, testbed.ports, method))
+    shifting = [move for move in wave.moves if move.slots]  # the rest change by less than a slot
+    bystanders = _nearest(shifting, unmoved)
+    loadings = [
+        loading.design(testbed, survey, states, UDP_LOAD, tcp=True)
+        for states in (
+            *(list(states_of(move, wave)) for move in shifting),
+            *([c] for c in bystanders),
+        )
     ]
-    update = testbed.plan([old], [new])
-    retired = {lane.label for lane in old.lanes} - {lane.label for lane in new.lanes}
-    testbed.reserve(old, PROBE_MBPS)
-    flows = [flow for _, flow in chosen]
-    with Probe(flows, 2 * PROBE_PACKETS_PER_S, PROBE_FRAME_BYTES) as probe:
-        time.sleep(_QUIET_S)
-        began_s = time.time()
-        testbed.reserve(new, PROBE_MBPS)
-        testbed.controller.apply(update.build + update.steer)
-        testbed.network.await_rules(new.switches)
-        testbed.network.drain(retired)
-        testbed.controller.apply(update.retire)
-        for label in retired:
-            testbed.network.release(label)
-        update_s = time.time() - began_s
-        time.sleep(_QUIET_S)
-        stopped_s = time.time()
-        probe.stop()
-        testbed.network.drain(lane.label for lane in new.lanes)
-        traces = probe.traces()
-    testbed.reserve(new)
-    bundles = [
-        [trace for (key, _), trace in zip(chosen, traces, strict=True) if key == bundle]
-        for bundle in dict(chosen)
+    floors = loading.floors_mbps(testbed, loadings)
+    testbed.make_room([*(move.old for move in wave.moves), *bystanders], floors)
+    watched = watch(testbed, loadings, lambda: testbed.run(operations))
+    testbed.make_room([*(move.new for move in wave.moves), *bystanders], {})
+    records = [
+        one.record("migration") | {"method": method} | (_judged(one) if method == "hitless" else {})
+        for one in watched
     ]
-    return {
-        "cause": "migration",
-        "subject": new.subject,
-        **asdict(disruption(bundles, began_s, stopped_s)),
-        "update_ms": update_s * 1e3,
-        "rules_changed": sum(map(len, update.steps)),
-        "share_moved": sum(before != after for before, after in courses) / SLOTS,
-    }
+    for move, record in zip(shifting, records, strict=False):
+        labels = {lane.label for state in states_of(move, wave) for lane in state.lanes}
+        squeezes = [
+            s for stage in wave.stages for label, s in stage.squeezed.items() if label in labels
+        ]
+        record |= {
+            "rules_changed": _rules_changed(testbed, move, wave, method),
+            "share_moved": len(move.slots) / SLOTS,
+            "stages": 1 if method == "break-before-make" else len(list(states_of(move, wave))) - 1,
+            "slowed_to": min(squeezes) if squeezes and method != "break-before-make" else None,
+            "slowed_ms": testbed.slowed_s(labels) * 1e3,
+            "widened": any(floors[label] for label in labels),
+        }
+    return Migrated(records[: len(shifting)], records[len(shifting) :])
 
 
-def _choose(known: Mapping[Hashable, Sequence[int]]) -> list[tuple[Hashable, int]]:
-    """Flows that will change path, taken in turn from each course; others only if none does."""
-    moving = {course: flows for course, flows in known.items() if len(set(course)) > 1}  # type: ignore[call-overload]
-    rows = [[(course, flow) for flow in flows] for course, flows in (moving or known).items()]
-    in_turn = (pair for pair in chain.from_iterable(zip_longest(*rows)) if pair)
-    return list(islice(in_turn, PROBE_FLOWS))
+def states_of(move: Move, wave: Wave) -> Iterator[Circuit]:
+    yield move.old
+    yield from (step.new for step in _steps(move, wave))
+
+
+def _steps(move: Move, wave: Wave) -> list[Move]:
+    return [step for stage in wave.stages for step in stage.moves if step.new.port == move.new.port]
+
+
+def _judged(watched: Watched) -> Record:
+    seen = disruption(list(watched.bundles.values()), watched.period)
+    verdict, reason = verdicts.hitless(seen, watched.strain)
+    return {"verdict": verdict, "reason": reason}
+
+
+def _rules_changed(testbed: Testbed, move: Move, wave: Wave, method: script.Method) -> int:
+    alone = Wave((move,), tuple(Stage((step,), {}) for step in _steps(move, wave)))
+    operations = script.carry_out(alone, testbed.ports, method)
+    return sum(
+        len(operation.step) for operation in operations if isinstance(operation, script.Apply)
+    )
+
+
+def _nearest(moves: Sequence[Move], unmoved: Sequence[Circuit]) -> list[Circuit]:
+    """The link that shares the most substrate links with the moves, if there are any of either."""
+    used = {link for move in moves for lane in move.lanes for link in lane.substrate_links}
+
+    def shared(circuit: Circuit) -> int:
+        return sum(len(used & lane.substrate_links) for lane in circuit.lanes)
+
+    return [max(unmoved, key=shared)] if moves and unmoved else []

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from controller.fabric import Circuit, Lane
+from controller.script import Reserve
 from emulator.shaper import Reservation
 from traffic.endpoints import FULL_FRAME_BYTES
 
@@ -21,10 +22,12 @@ class Rates:
     def circuit_mbps(self, circuit: Circuit) -> float:
         return sum(self.lane_mbps(circuit, lane) for lane in circuit.lanes)
 
-    def reservation(self, circuit: Circuit, lane: Lane, least_mbps: float = 0.0) -> Reservation:
-        rate_mbps = max(self.lane_mbps(circuit, lane), least_mbps)
-        extra_mbps = max(rate_mbps - lane.bandwidth * self.mbps_per_unit, 0.0)
-        return Reservation(lane.label, lane.nodes, rate_mbps, extra_mbps)
+    def reservation(self, order: Reserve, least_mbps: float = 0.0) -> Reservation:
+        lane = order.lane
+        nominal_mbps = max(self.lane_mbps(state, lane) for state in order.states)
+        rate_mbps = max(nominal_mbps * order.share, least_mbps)
+        extra_mbps = max(rate_mbps - lane.bandwidth * order.share * self.mbps_per_unit, 0.0)
+        return Reservation(lane.label, lane.nodes, rate_mbps, extra_mbps, nominal_mbps)
 
 
 def frame_bytes(rate_mbps: float, packets_per_s: float) -> int:

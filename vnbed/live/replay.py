@@ -1,15 +1,14 @@
-"""Carries out a run's events, one instant at a time, and checks what each one changed."""
+"""Carries out a run's events in order, and checks the virtual links that each batch changed."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
-from itertools import groupby
 from pathlib import Path
 
-from controller.fabric import Circuit, Fabric, place, remove
-from embedder.events import Admit, Depart, Event, Migrate
+from controller import script
 from emulator import openvswitch
-from vnbed.live import migration, schedule
+from vnbed.live import failure, migration, schedule
+from vnbed.live.batches import Batch, batches
 from vnbed.live.calibration import calibrate
 from vnbed.live.channel import Channel
 from vnbed.live.checking import Checker
@@ -19,62 +18,79 @@ from vnbed.live.survey import Survey
 from vnbed.live.testbed import Testbed
 
 
-def replay(job: Job, folder: Path, channel: Channel) -> None:
-    channel.progress(f"starting {len(job.substrate.nodes)} switches")
-    started = time.monotonic()
-    testbed = Testbed(job.substrate, folder, job.settings.fault)
-    up_s = time.monotonic() - started
+class Replay:
+    """Making one builds the substrate, measures the machine and chooses the rates."""
 
-    channel.progress("measuring the machine")
-    calibration = calibrate(testbed)
-    mbps_per_unit = job.settings.mbps_per_unit or schedule.fitting_rate(
-        _states(job.events), calibration.budget
-    )
-    started = time.monotonic()
-    testbed.shape(Rates(mbps_per_unit))
-    channel.send("timings", {"substrate_up_s": up_s + time.monotonic() - started})
-    channel.send(
-        "environment",
-        {
-            "datapath": "userspace" if testbed.network.userspace else "kernel",
-            "open_vswitch": openvswitch.version(),
-            "mbps_per_unit": mbps_per_unit,
-            "calibration": asdict(calibration),
-        },
-    )
+    def __init__(self, job: Job, folder: Path, channel: Channel) -> None:
+        self._channel = channel
+        self._method = job.settings.update
+        self._batches = list(batches(job.substrate, job.events))
+        channel.progress(f"starting {len(job.substrate.nodes)} switches")
+        started = time.monotonic()
+        testbed = self._testbed = Testbed(job.substrate, folder, job.settings.fault)
+        up_s = time.monotonic() - started
 
-    survey = Survey(testbed)
-    checker = Checker(testbed, survey, calibration.budget, channel)
-    for now, events in _instants(job.events):
-        channel.send("instant", now)
-        if leaving := [event.request for event in events if isinstance(event, Depart)]:
-            survey.forget([c for request in leaving for c in testbed.fabric.requests[request]])
-            testbed.depart(leaving)
-        changed = []
-        for event in events:
-            if isinstance(event, Migrate):
-                for old, new in migration.moves(testbed, event.embedding):
-                    channel.progress(f"migrating {new.subject}")
-                    record = migration.move(testbed, survey, old, new)
-                    channel.send("disruptions", [{"time": now, **record}])
-                    changed.append(new)
-        changed += testbed.admit([event.embedding for event in events if isinstance(event, Admit)])
-        for checks in checker.check(changed):
-            channel.send("checks", [{"time": now, **asdict(check)} for check in checks])
+        channel.progress("measuring the machine")
+        self._survey = Survey(testbed)
+        calibration = calibrate(testbed, self._survey)
+        states = (b.fabric.circuits for b in self._batches if b.embeddings or b.repairs)
+        mbps_per_unit = job.settings.mbps_per_unit or schedule.fitting_rate(
+            states, calibration.budget
+        )
+        started = time.monotonic()
+        testbed.shape(Rates(mbps_per_unit))
+        channel.send("timings", {"substrate_up_s": up_s + time.monotonic() - started})
+        channel.send(
+            "environment",
+            {
+                "datapath": "userspace" if testbed.network.userspace else "kernel",
+                "link_delay": testbed.network.wires.method,
+                "open_vswitch": openvswitch.version(),
+                "mbps_per_unit": mbps_per_unit,
+                "calibration": asdict(calibration),
+            },
+        )
+        self._checker = Checker(testbed, self._survey, calibration, job.delay_bounds_ms, channel)
 
+    def run(self) -> None:
+        for batch in self._batches:
+            self._channel.send("instant", batch.time)
+            changed = self._outages(batch) | self._window(batch)
+            subjects = [c for c in self._testbed.fabric.circuits if c.port in changed]
+            for checks in self._checker.check(subjects):
+                self._send("checks", batch, map(asdict, checks))
 
-def _instants(events: Sequence[Event]) -> Iterator[tuple[float, list[Event]]]:
-    return ((now, list(group)) for now, group in groupby(events, key=lambda event: event.time))
+    def _outages(self, batch: Batch) -> set[int]:
+        """Returns the access ports of the links that changed, as `_window` does."""
+        failure.restore(self._testbed, batch.restored)
+        if not (batch.failed or batch.evicted):
+            return set()
+        self._testbed.depart(batch.departed)
+        batch.departed = []
+        self._channel.progress("recovering")
+        records, changed = failure.fail(
+            self._testbed, self._survey, batch.failed, batch.evicted, batch.repairs, self._method
+        )
+        self._send("disruptions", batch, records)
+        return {circuit.port for circuit in changed}
 
+    def _window(self, batch: Batch) -> set[int]:
+        testbed = self._testbed
+        plan = testbed.plan(batch.departed, batch.embeddings, migration.TOGETHER)
+        testbed.run(script.take_down(plan.leaving, testbed.ports))
+        testbed.remove_hosts(batch.departed)
+        moves = [move for wave in plan.waves for move in wave.moves]
+        busy = {circuit.port for circuit in (*plan.arriving, *(move.new for move in moves))}
+        unmoved = [circuit for circuit in plan.fabric.circuits if circuit.port not in busy]
+        for wave in plan.waves:
+            self._channel.progress(
+                "migrating " + ", ".join(move.new.subject for move in wave.moves)
+            )
+            migrated = migration.migrate(testbed, self._survey, wave, unmoved, self._method)
+            self._send("disruptions", batch, migrated.disruptions)
+            self._send("bystanders", batch, migrated.bystanders)
+        testbed.put_up(plan, batch.embeddings)
+        return busy
 
-def _states(events: Sequence[Event]) -> Iterator[list[Circuit]]:
-    """What will be running whenever something is measured."""
-    fabric = Fabric()
-    for _, group in _instants(events):
-        for event in group:
-            if isinstance(event, Depart):
-                fabric = remove(fabric, event.request)
-            elif isinstance(event, Admit | Migrate):
-                fabric = place(fabric, event.embedding)
-        if any(isinstance(event, Admit | Migrate) for event in group):
-            yield fabric.circuits
+    def _send(self, topic: str, batch: Batch, records: Iterable[Mapping[str, object]]) -> None:
+        self._channel.send(topic, [{"time": batch.time, **record} for record in records])

@@ -70,14 +70,30 @@ def saturation_rounds(
     waiting = list(subjects)
     while waiting:
         chosen, deferred = _saturation(waiting[:1], running, rates), []
+        most = max(budget, 1.25 * chosen.crossings_per_s)  # busy neighbours cost little to measure
         for circuit in waiting[1:]:
             larger = _saturation([*chosen.subjects, circuit], running, rates)
-            if larger.crossings_per_s <= budget:
+            if larger.crossings_per_s <= most:
                 chosen = larger
             else:
                 deferred.append(circuit)
         yield chosen
         waiting = deferred
+
+
+def delay_rounds(subjects: Iterable[Circuit], budget: float) -> Iterator[list[Circuit]]:
+    """A quarter of the budget each, as a switch that is busy adds delay of its own."""
+    chosen: list[Circuit] = []
+    crossings = 0
+    for circuit in subjects:
+        own = 2 * _PACKETS_PER_S * sum(len(lane.nodes) for lane in circuit.lanes)
+        if chosen and crossings + own > budget / 4:
+            yield chosen
+            chosen, crossings = [], 0
+        chosen.append(circuit)
+        crossings += own
+    if chosen:
+        yield chosen
 
 
 def isolation_round(

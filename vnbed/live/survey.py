@@ -6,75 +6,90 @@ names the flow.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
 
 from controller.fabric import Circuit
-from traffic.endpoints import FLOWS, HEADER_BYTES
-from traffic.spray import spray
+from traffic.endpoints import Flow
+from traffic.spray import FRAME_BYTES, spray
 from vnbed.live.testbed import Testbed
 
-SPRAY_PACKETS_PER_S = 20000
+Kind = TypeVar("Kind", bound=Hashable)
 
 _BATCH = 192
 _BATCHES = 50  # each finds a given slot with probability 0.35
 
 
+@dataclass(frozen=True, slots=True)
+class Entrance:
+    """Where flows of one protocol enter a virtual link."""
+
+    circuit: Circuit
+    end: int
+    tcp: bool = False
+
+
+@dataclass(slots=True)
+class _Known:
+    batches: int = 0
+    slots: dict[int, int] = field(default_factory=dict)  # by flow number
+
+
 class Survey:
     def __init__(self, testbed: Testbed) -> None:
         self._testbed = testbed
-        self._slots: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)  # flow -> slot
-        self._batches: dict[tuple[int, int], int] = defaultdict(int)
+        self._known: dict[int, dict[tuple[int, bool], _Known]] = {}  # by access port
 
-    def cover(
-        self, circuits: Sequence[Circuit], kinds: Callable[[Circuit], Sequence[Hashable]]
-    ) -> None:
-        """Look until, at both ends of each circuit, a flow is known for every kind of slot."""
+    def find(
+        self, wanted: Mapping[Entrance, Sequence[Kind]]
+    ) -> dict[Entrance, dict[Kind, list[Flow]]]:
+        """Given the kind of each slot, find flows of every kind. With no group, any will do."""
+        ports = {circuit.port for circuit in self._testbed.fabric.circuits}
+        self._known = {port: known for port, known in self._known.items() if port in ports}
+        sprayed = set()
         while pending := [
-            (circuit, end)
-            for circuit in circuits
-            for end in (0, 1)
-            if circuit.hashed
-            and self._batches[circuit.port, end] < _BATCHES
-            and len(self.flows(circuit, end, kinds(circuit))) < len(set(kinds(circuit)))
+            entrance
+            for entrance, kinds in wanted.items()
+            if entrance.circuit.hashed
+            and self._of(entrance).batches < _BATCHES
+            and {kinds[slot] for slot in self._of(entrance).slots.values()} != set(kinds)
         ]:
             self._try_batch(pending)
-        self._testbed.network.drain(lane.label for circuit in circuits for lane in circuit.lanes)
+            sprayed |= {lane.label for entrance in pending for lane in entrance.circuit.lanes}
+        self._testbed.network.drain(sprayed)
+        return {entrance: self._flows(entrance, kinds) for entrance, kinds in wanted.items()}
 
-    def flows(
-        self, circuit: Circuit, end: int, kinds: Sequence[Hashable]
-    ) -> Mapping[Hashable, list[int]]:
-        """The known flows by `kinds[slot]`. On a link with no group, any flow will do."""
-        if not circuit.hashed:
-            return {kinds[0]: list(range(_BATCH))}
+    def _of(self, entrance: Entrance) -> _Known:
+        known = self._known.setdefault(entrance.circuit.port, {})
+        return known.setdefault((entrance.end, entrance.tcp), _Known())
+
+    def _flow(self, entrance: Entrance, number: int) -> Flow:
+        return self._testbed.flow(entrance.circuit, entrance.end, number, entrance.tcp)
+
+    def _flows(self, entrance: Entrance, kinds: Sequence[Kind]) -> dict[Kind, list[Flow]]:
+        slots = self._of(entrance).slots if entrance.circuit.hashed else dict.fromkeys(range(8), 0)
         found = defaultdict(list)
-        for flow, slot in self._slots[circuit.port, end].items():
-            found[kinds[slot]].append(flow)
+        for number, slot in slots.items():
+            found[kinds[slot]].append(self._flow(entrance, number))
         return dict(found)
 
-    def forget(self, circuits: Sequence[Circuit]) -> None:
-        for key in ((circuit.port, end) for circuit in circuits for end in (0, 1)):
-            self._slots.pop(key, None)
-            self._batches.pop(key, None)
-
-    def _try_batch(self, entrances: Sequence[tuple[Circuit, int]]) -> None:
-        testbed = self._testbed
-        groups = [(circuit.switches[end], circuit.port) for circuit, end in entrances]
+    def _try_batch(self, entrances: Sequence[Entrance]) -> None:
+        # Two protocols at one group would spoil each other's counts.
+        groups = {(e.circuit.switches[e.end], e.circuit.port): e for e in entrances}
+        network, controller = self._testbed.network, self._testbed.controller
         switches = {switch for switch, _ in groups}
-        testbed.network.update_counters(switches)
-        before = testbed.controller.slot_counts(groups)
-        batches = []
-        for circuit, end in entrances:
-            first = self._batches[circuit.port, end] * _BATCH % FLOWS
-            self._batches[circuit.port, end] += 1
-            batches.append(range(first, first + _BATCH))
-            flows = [testbed.flow(circuit, end, number) for number in batches[-1]]
-            spray(flows, SPRAY_PACKETS_PER_S, growing=True)
-        testbed.network.update_counters(switches)
-        after = testbed.controller.slot_counts(groups)
-        for (circuit, end), batch, olds, news in zip(
-            entrances, batches, before, after, strict=True
-        ):
+        network.update_counters(switches)
+        before = controller.slot_counts(list(groups))
+        for entrance in groups.values():
+            first = self._of(entrance).batches * _BATCH
+            spray([self._flow(entrance, first + n) for n in range(_BATCH)], growing=True)
+        network.update_counters(switches)
+        after = controller.slot_counts(list(groups))
+        for entrance, olds, news in zip(groups.values(), before, after, strict=True):
+            known = self._of(entrance)
             for slot, (old, new) in enumerate(zip(olds, news, strict=True)):
-                position = new.bytes - old.bytes - HEADER_BYTES
+                position = new.bytes - old.bytes - FRAME_BYTES
                 if new.packets - old.packets == 1 and 0 <= position < _BATCH:
-                    self._slots[circuit.port, end][batch[position]] = slot
+                    known.slots[known.batches * _BATCH + position] = slot
+            known.batches += 1

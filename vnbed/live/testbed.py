@@ -1,15 +1,18 @@
-"""The network and its controller as one thing, in which tenants arrive, move and leave."""
+"""The network and its controller as one thing, which carries out the controller's plans."""
 
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from controller.app import Controller
-from controller.fabric import Circuit, Fabric, place, remove
-from controller.rules import Rule, compile_circuit
-from controller.steps import Update, plan_update
+from controller import script
+from controller.controller import Controller
+from controller.fabric import Circuit, Fabric, Lane
+from controller.script import Flush, Operation, Plan
 from embedder.embedding import Embedding
 from emulator.network import Attachment, Network
 from emulator.nodes import Host
+from emulator.shaper import Shaper
 from emulator.wiring import wire
 from topo.substrate import Substrate
 from traffic.endpoints import Flow
@@ -19,20 +22,24 @@ from vnbed.scenario.testbed import Fault
 
 
 class Testbed:
-    """Links are unshaped, and tenants have no reservations, until `shape` is called."""
+    """Links have no capacity and no delay, and tenants no reservations, until `shape` is called."""
 
     def __init__(self, substrate: Substrate, folder: Path, fault: Fault = "none") -> None:
         self.substrate = substrate
+        self.capacities = {frozenset(link.ends): link.bandwidth for link in substrate.links}
         self.folder = folder
         self.fabric = Fabric()
         self.rates = Rates(1.0)
         self._fault = fault
-        self._wiring = wire(substrate)
+        self._floors_mbps: Mapping[int, float] = {}
+        self._slowed_since: dict[int, float] = {}
+        self._slowed_s: dict[int, float] = {}
         self._hosts: dict[str, dict[str, Host]] = {}
         self._attachments: dict[int, tuple[Attachment, Attachment]] = {}
-        address = folder / "controller.sock"
-        self.controller = Controller(address, self._wiring.dpids)
-        self.network = Network(substrate, self._wiring, folder)
+        wiring, address = wire(substrate), folder / "controller.sock"
+        self.ports = wiring.ports
+        self.controller = Controller(address, wiring.dpids, wiring.ports)
+        self.network = Network(substrate, wiring, folder)
         self.network.start(address)
         self.controller.wait_for_switches()
 
@@ -40,59 +47,113 @@ class Testbed:
         self.rates = rates
         if self._fault != "no-shaping":
             self.network.shape(rates.mbps_per_unit)
+        self.network.wires.start(delayed=self._fault != "no-delay")
 
-    def admit(self, embeddings: Sequence[Embedding]) -> list[Circuit]:
-        admitted = []
-        for embedding in embeddings:
-            self.fabric = place(self.fabric, embedding)
-            hosts = {node: self.network.add_host() for node in embedding.nodes}
-            self._hosts[embedding.request] = hosts
-            for subnet, circuit in enumerate(self.fabric.requests[embedding.request]):
-                ends = [hosts[end] for end in circuit.ends]
-                attachments = self.network.plug(ends, circuit.switches, circuit.port, subnet)
-                self._attachments[circuit.port] = attachments
-                for attachment in attachments:
-                    faults.spoil_attachment(
-                        self._fault, attachment, self.rates.circuit_mbps(circuit)
-                    )
-                self.reserve(circuit)
-                admitted.append(circuit)
-        self.network.commit()
-        self.controller.apply(self.plan([], admitted).steps)
-        return admitted
+    def plan(
+        self, departed: Sequence[str], embeddings: Sequence[Embedding], together: int = 1
+    ) -> Plan:
+        return script.plan_window(self.fabric, departed, embeddings, self.capacities, together)
+
+    def admit(self, embeddings: Sequence[Embedding]) -> tuple[Circuit, ...]:
+        plan = self.plan((), embeddings)
+        self.put_up(plan, embeddings)
+        return plan.arriving
 
     def depart(self, requests: Sequence[str]) -> None:
-        circuits = [circuit for request in requests for circuit in self.fabric.requests[request]]
-        self.controller.apply(self.plan(circuits, []).steps)
-        for circuit in circuits:
-            del self._attachments[circuit.port]
-            for lane in circuit.lanes:
-                self.network.release(lane.label)
+        plan = self.plan(requests, ())
+        self.run(script.take_down(plan.leaving, self.ports))
+        self.remove_hosts(requests)
+        self.fabric = plan.fabric
+
+    def put_up(self, plan: Plan, embeddings: Sequence[Embedding]) -> None:
+        """The last part of a plan: its new tenants."""
+        self.fabric = plan.fabric
+        for embedding in embeddings:
+            if embedding.request not in self._hosts:
+                self._add_hosts(embedding)
+        self.network.commit()
+        self.run(script.put_up(plan.arriving, self.ports))
+
+    def remove_hosts(self, requests: Sequence[str]) -> None:
         hosts = [host for request in requests for host in self._hosts.pop(request).values()]
+        self._attachments = {
+            port: ends for port, ends in self._attachments.items() if ends[0].host not in hosts
+        }
         self.network.remove_hosts(hosts)
-        for request in requests:
-            self.fabric = remove(self.fabric, request)
 
-    def reserve(self, circuit: Circuit, least_mbps: float = 0.0) -> None:
-        for lane in circuit.lanes:
-            planned = self.rates.reservation(circuit, lane, least_mbps)
-            if reservation := faults.spoil_reservation(self._fault, planned):
-                self.network.reserve(reservation)
+    def make_room(self, circuits: Iterable[Circuit], floors_mbps: Mapping[int, float]) -> None:
+        """From now on, give the paths with these labels at least these rates, for a probe."""
+        self._floors_mbps = floors_mbps
+        self.run(script.Reserve(lane, (circuit,)) for circuit in circuits for lane in circuit.lanes)
 
-    def plan(self, old: Iterable[Circuit], new: Iterable[Circuit]) -> Update:
-        return plan_update(self._rules(old), self._rules(new))
+    def run(self, operations: Iterable[Operation]) -> None:
+        for operation in operations:
+            match operation:
+                case script.Apply(step):
+                    self.controller.apply(faults.spoil_step(self._fault, step))
+                case script.Settle(switches):
+                    self.network.settle(switches, self.controller.nudge)
+                case script.Reserve():
+                    self._reserve(operation)
+                case script.Release(lane):
+                    self.network.release(lane.label)
+                    self._note_squeeze(lane.label, squeezed=False)
+                case script.SetGate(gate, state):
+                    for shaper in self._last_links(gate.lane):
+                        self._set_gate(shaper, gate, state)
+                case script.Drain(flushes):
+                    self.controller.flush(flushes, self._open_gates)
 
-    def attachments(self, circuit: Circuit) -> tuple[Attachment, Attachment]:
-        return self._attachments[circuit.port]
-
-    def flow(self, circuit: Circuit, end: int, number: int) -> Flow:
+    def flow(self, circuit: Circuit, end: int, number: int, tcp: bool = False) -> Flow:
         """A flow that enters the virtual link at its first end (0) or its second (1)."""
-        attachments = self.attachments(circuit)
-        return Flow(attachments[end], attachments[1 - end], number)
+        attachments = self._attachments[circuit.port]
+        return Flow(attachments[end], attachments[1 - end], number, tcp)
 
-    def _rules(self, circuits: Iterable[Circuit]) -> list[Rule]:
-        return [
-            faults.spoil_rule(self._fault, rule)
-            for circuit in circuits
-            for rule in compile_circuit(circuit, self._wiring.ports)
-        ]
+    def delay_ms(self, lane: Lane) -> float:
+        return self.network.delay_ms(lane.nodes)
+
+    def slowed_s(self, labels: Iterable[int]) -> float:
+        """The longest that one of these paths was squeezed since the last time of asking."""
+        return max(self._slowed_s.pop(label, 0.0) for label in labels)
+
+    def _add_hosts(self, embedding: Embedding) -> None:
+        hosts = {node: self.network.add_host() for node in embedding.nodes}
+        self._hosts[embedding.request] = hosts
+        for subnet, circuit in enumerate(self.fabric.requests[embedding.request]):
+            ends = [hosts[end] for end in circuit.ends]
+            attachments = self.network.plug(ends, circuit.switches, circuit.port, subnet)
+            self._attachments[circuit.port] = attachments
+            for attachment in attachments:
+                faults.spoil_attachment(self._fault, attachment, self.rates.circuit_mbps(circuit))
+
+    def _reserve(self, order: script.Reserve) -> None:
+        planned = self.rates.reservation(order, self._floors_mbps.get(order.lane.label, 0.0))
+        if order.lane.label in self._floors_mbps:  # it may move, and take the whole link's packets
+            planned = replace(planned, queue_mbps=self.rates.circuit_mbps(order.states[0]))
+        if reservation := faults.spoil_reservation(self._fault, planned):
+            self.network.reserve(reservation)
+        self._note_squeeze(order.lane.label, order.share < 1)
+
+    def _note_squeeze(self, label: int, squeezed: bool) -> None:
+        if squeezed:
+            self._slowed_since[label] = time.monotonic()
+        elif label in self._slowed_since:
+            self._slowed_s[label] = time.monotonic() - self._slowed_since.pop(label)
+
+    def _last_links(self, lane: Lane, ends: Sequence[int] = (0, 1)) -> list[Shaper]:
+        """The last link of a path, coming from each of `ends`."""
+        last_hops = ((lane.nodes[-2], lane.nodes[-1]), (lane.nodes[1], lane.nodes[0]))
+        shapers = self.network.shapers
+        return [shapers[last_hops[end]] for end in ends if last_hops[end] in shapers]
+
+    def _set_gate(self, shaper: Shaper, gate: script.Gate, state: str) -> None:
+        if state == "shut":
+            shaper.shut_gate(gate.queue, gate.tag)
+            faults.spoil_gate(self._fault, shaper, gate.queue)
+        else:
+            (shaper.bypass if state == "bypassed" else shaper.remove)(gate.queue)
+
+    def _open_gates(self, flush: Flush) -> None:
+        for gate in flush.gates:
+            for shaper in self._last_links(gate.lane, [flush.end]):
+                shaper.open_gate(gate.queue)

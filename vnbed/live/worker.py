@@ -11,7 +11,7 @@ from emulator import sandbox
 from emulator.errors import MachineError
 from traffic.probe import ProbeError
 from vnbed.live.channel import Channel
-from vnbed.live.replay import replay
+from vnbed.live.replay import Replay
 
 
 def _follow_the_command() -> None:
@@ -26,7 +26,7 @@ def main() -> None:
     try:
         job = pickle.load(sys.stdin.buffer)
         threading.Thread(target=_follow_the_command, daemon=True).start()
-        replay(job, sandbox.move_in(), channel)
+        Replay(job, sandbox.move_in(), channel).run()
         channel.send("done", None)
     except (EOFError, BrokenPipeError, KeyboardInterrupt):
         pass  # the command is gone

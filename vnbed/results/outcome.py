@@ -32,5 +32,5 @@ def headline(results: Mapping[str, Any]) -> str:
 
 
 def _verdicts(results: Mapping[str, Any]) -> Counter[str]:
-    judged = [*results["checks"], *results["disruptions"]]
+    judged = [*results["checks"], *results["disruptions"], *results["bystanders"]]
     return Counter(entry["verdict"] for entry in judged if entry.get("verdict"))

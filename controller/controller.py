@@ -1,0 +1,227 @@
+"""Keeps the switches at the intended rules, reads their counters, and hears of failures."""
+
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from os_ken.ofproto import ofproto_v1_5 as ofp
+from os_ken.ofproto import ofproto_v1_5_parser as parser
+
+from controller import openflow
+from controller.errors import ControllerError
+from controller.fabric import SubstrateLink
+from controller.rules import LABEL_MASK, LAUNCH_TABLE, Group, Ports, Rule
+from controller.script import Flush
+from controller.session import Disconnected, Request, Session
+from controller.steps import Change, Step, plan_update
+
+_MARKER_INTERVAL_S = 0.1  # a full queue may drop one
+_MARKER_PATIENCE_S = 20.0
+
+
+@dataclass(frozen=True, slots=True)
+class Count:
+    packets: int
+    bytes: int
+
+
+class Controller:
+    """Listens at `path`. A switch that connects again is brought back to the intended rules."""
+
+    def __init__(self, path: Path, dpids: Mapping[str, int], ports: Ports) -> None:
+        self._links = {(dpids[a], port): frozenset((a, b)) for (a, b), port in ports.items()}
+        self._intended: dict[str, dict[object, Rule]] = defaultdict(dict)
+        self._writing = threading.Lock()
+        self._restored: dict[str, Any] = {}  # the connection over which each switch was restored
+        self._error: ControllerError | None = None
+        self._marker_numbers = count()
+        self._session = Session(path, dpids, self._restore)
+
+    def wait_for_switches(self, switches: Collection[str] | None = None) -> None:
+        """Wait until they are connected and hold the intended rules."""
+        session = self._session
+
+        def missing() -> Iterator[str]:
+            for name in session.dpids if switches is None else switches:
+                if session.app.datapaths.get(session.dpids[name], 0) is not self._restored.get(
+                    name
+                ):
+                    yield name
+
+        session.wait(
+            lambda: self._error or next(missing(), None) is None,
+            lambda: f"switch {next(missing())} did not connect to the controller",
+        )
+        if self._error:
+            raise self._error
+
+    def apply(self, step: Step) -> None:
+        """Return once every switch has accepted its part, even if it must reconnect first."""
+        switches = {change.rule.switch for change in step}
+        while True:
+            self.wait_for_switches(switches)
+            with self._writing:
+                try:
+                    self._session.ask(_requests(step))
+                except Disconnected:
+                    continue  # sending a change twice is harmless
+                for change in step:
+                    rules = self._intended[change.rule.switch]
+                    rules[change.rule.key] = change.rule
+                    if change.verb == "delete":
+                        del rules[change.rule.key]
+                return
+
+    def nudge(self, switches: Iterable[str]) -> None:
+        self._session.send([(switch, openflow.nudge, "") for switch in switches])
+
+    def flush(self, flushes: Sequence[Flush], on_drained: Callable[[Flush], None]) -> None:
+        """Send markers along the paths, and call back as soon as a flush has all of its own."""
+        app = self._session.app
+        waiting = [
+            (flush, {next(self._marker_numbers): lane for lane in flush.lanes}) for flush in flushes
+        ]
+        with app.changed:
+            app.markers = {number: False for _, lanes in waiting for number in lanes}
+
+        def drained() -> list[Flush]:
+            return [flush for flush, lanes in waiting if all(map(app.markers.get, lanes))]
+
+        self._session.send([primer for flush in flushes for primer in _primers(flush)])
+        deadline, next_round = time.monotonic() + _MARKER_PATIENCE_S, 0.0
+        while waiting:
+            if time.monotonic() > deadline:
+                raise ControllerError(f"no marker came back along {waiting[0][0].circuit.subject}")
+            if time.monotonic() >= next_round:
+                next_round = time.monotonic() + _MARKER_INTERVAL_S
+                self._session.send(
+                    [
+                        (
+                            flush.circuit.switches[flush.end],
+                            partial(
+                                openflow.marker,
+                                port=flush.circuit.port,
+                                label=lane.label,
+                                number=number,
+                            ),
+                            "",
+                        )
+                        for flush, lanes in waiting
+                        for number, lane in lanes.items()
+                        if not app.markers[number]
+                    ]
+                )
+            with app.changed:
+                done = app.changed.wait_for(drained, next_round - time.monotonic())
+            for flush in done:
+                on_drained(flush)
+            waiting = [entry for entry in waiting if entry[0] not in done]
+
+    def dead_links(self) -> frozenset[SubstrateLink]:
+        """The substrate links for which a switch has reported a port down."""
+        with self._session.app.changed:
+            down = self._session.app.ports_down & self._links.keys()
+        return frozenset(self._links[port] for port in down)
+
+    def await_link_change(self, known: frozenset[SubstrateLink]) -> frozenset[SubstrateLink]:
+        self._session.wait(lambda: self.dead_links() != known, lambda: "no switch reported a port")
+        return self.dead_links()
+
+    def disconnect(self, switch: str) -> None:
+        """Drop a switch's connection, as a crash of the controller would."""
+        self._session.datapath(switch).close()
+        app, dpid = self._session.app, self._session.dpids[switch]
+        self._session.wait(lambda: dpid not in app.datapaths, lambda: f"{switch} did not hang up")
+
+    def launched(self, switches: Sequence[str]) -> dict[tuple[str, int], int]:
+        """Packets that entered each path, by first switch and label."""
+        return {
+            (switch, flow.match["vlan_vid"] & LABEL_MASK): flow.stats["packet_count"]
+            for switch, flows in zip(switches, self._flows(switches, LAUNCH_TABLE), strict=True)
+            for flow in flows
+        }
+
+    def slot_counts(self, groups: Sequence[tuple[str, int]]) -> list[list[Count]]:
+        """What each slot of each (switch, group id) has taken since the group last changed."""
+        return [
+            [Count(slot.packet_count, slot.byte_count) for slot in found[0].bucket_stats]
+            for found in self._groups(groups)
+        ]
+
+    def installed(self) -> int:
+        """How many rules the switches say that they hold."""
+        switches = list(self._session.dpids)
+        flows = (flow for found in self._flows(switches) for flow in found)
+        groups = self._groups([(switch, ofp.OFPG_ALL) for switch in switches])
+        return sum(openflow.flow_key("", flow) is not None for flow in flows) + sum(
+            map(len, groups)
+        )
+
+    def _flows(self, switches: Sequence[str], table: int = ofp.OFPTT_ALL) -> list[list[Any]]:
+        make = partial(parser.OFPFlowDescStatsRequest, table_id=table)
+        return self._listings([(switch, make, "a request for its flows") for switch in switches])
+
+    def _groups(self, groups: Sequence[tuple[str, int]]) -> list[list[Any]]:
+        return self._listings(
+            [
+                (
+                    switch,
+                    partial(parser.OFPGroupStatsRequest, group_id=group),
+                    "a request for groups",
+                )
+                for switch, group in groups
+            ]
+        )
+
+    def _listings(self, requests: Sequence[Request]) -> list[list[Any]]:
+        answers = self._session.ask(requests)
+        return [[entry for reply in replies for entry in reply.body] for replies in answers]
+
+    def _restore(self, switch: str) -> None:
+        session = self._session
+        try:
+            with self._writing:
+                connection = session.datapath(switch)
+                if switch in self._restored:
+                    self._rewrite(switch)
+                self._restored[switch] = connection
+        except Disconnected:
+            return  # its next connection starts over
+        except ControllerError as error:
+            self._error = error
+        with session.app.changed:
+            session.app.changed.notify_all()
+
+    def _rewrite(self, switch: str) -> None:
+        """Writing a rule that is already there disturbs no packet."""
+        intended = self._intended[switch]
+        for step in plan_update([], intended.values()).steps:
+            self._session.ask(_requests(step))
+        strays: list[Request] = [
+            (switch, partial(openflow.delete_listed, description=flow), "deleting a stray flow")
+            for flow in self._flows([switch])[0]
+            if openflow.flow_key(switch, flow) not in intended
+        ]
+        groups = [
+            Group(switch, found.group_id, ()) for found in self._groups([(switch, ofp.OFPG_ALL)])[0]
+        ]
+        strays += _requests(
+            [Change("delete", group) for group in groups if group.key not in intended]
+        )
+        self._session.ask(strays)
+
+
+def _primers(flush: Flush) -> Iterator[Request]:
+    for gate in flush.primed:
+        make = partial(openflow.primer, port=flush.circuit.port, tag=gate.tag)
+        yield flush.circuit.switches[flush.end], make, "a primer"
+
+
+def _requests(changes: Iterable[Change]) -> list[Request]:
+    return [(c.rule.switch, partial(openflow.message, change=c), c) for c in changes]

@@ -1,0 +1,264 @@
+"""A window's departures, migrations and admissions as one list of operations. Pure.
+
+A hitless move gives the slots that change path a mark, and holds packets with that mark at a gate
+on the new path's last link. Once a marker sent behind the last old packet is back, the gate opens.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from controller.fabric import Circuit, Fabric, Lane, SubstrateLink, place, remove
+from controller.rules import (
+    GATE_QUEUES,
+    Ports,
+    Rule,
+    compile_circuit,
+    gate_rules,
+    marker_rules,
+    tag,
+)
+from controller.steps import Step, plan_update
+from controller.waves import Capacities, Move, Stage, Wave, plan_waves
+from embedder.embedding import Embedding
+
+Method = Literal["hitless", "make-before-break", "break-before-make"]
+Lanes = tuple[Lane, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Apply:
+    step: Step
+
+
+@dataclass(frozen=True, slots=True)
+class Settle:
+    """Wait until these switches have no packet left to treat by their earlier rules."""
+
+    switches: frozenset[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Reserve:
+    """Give a path the greatest rate that it has in any of `states`, times `share`."""
+
+    lane: Lane
+    states: tuple[Circuit, ...]
+    share: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Release:
+    lane: Lane
+
+
+@dataclass(frozen=True, slots=True)
+class Gate:
+    """Where a path holds the packets with one mark: on its last link, in each direction."""
+
+    lane: Lane
+    mark: int
+
+    @property
+    def tag(self) -> int:
+        return tag(self.lane.label, self.mark)
+
+    @property
+    def queue(self) -> int:
+        return GATE_QUEUES + self.lane.label
+
+
+@dataclass(frozen=True, slots=True)
+class SetGate:
+    """A gate is shut, opened by a `Flush`, bypassed by later packets, and removed once empty."""
+
+    gate: Gate
+    state: Literal["shut", "bypassed", "removed"]
+
+
+@dataclass(frozen=True, slots=True)
+class Flush:
+    """Going from `end` of `circuit`: wait for `lanes` to drain, then open the `gates`.
+
+    A switch forwards a packet that is new to its cache ahead of others that it has already read.
+    So a first flush shows it a marker, and a packet with the tag of each gate in `primed`.
+    """
+
+    circuit: Circuit
+    end: int
+    lanes: Lanes
+    gates: tuple[Gate, ...] = ()
+    primed: tuple[Gate, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Drain:
+    """Flushes that run side by side."""
+
+    flushes: tuple[Flush, ...]
+
+
+Operation = Apply | Settle | Reserve | Release | SetGate | Drain
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """In this order: `leaving` are taken down, `waves` move, `arriving` are put up."""
+
+    leaving: tuple[Circuit, ...]
+    waves: tuple[Wave, ...]
+    arriving: tuple[Circuit, ...]
+    fabric: Fabric
+
+
+def plan_window(
+    fabric: Fabric,
+    departed: Collection[str],
+    embeddings: Sequence[Embedding],
+    capacities: Capacities,
+    together: int,
+) -> Plan:
+    """`embeddings` holds both the migrated and the admitted requests."""
+    staying = remove(fabric, departed)
+    final = place(staying, embeddings)
+    targets = [circuit for name in staying.requests for circuit in final.requests[name]]
+    waves = plan_waves(staying.circuits, targets, capacities, together)
+    moved = {move.new.port: move.new for wave in waves for move in wave.moves}
+    requests = {
+        name: tuple(moved.get(c.port, c) for c in own) for name, own in final.requests.items()
+    }
+    return Plan(
+        leaving=tuple(circuit for name in departed for circuit in fabric.requests[name]),
+        waves=tuple(waves),
+        arriving=tuple(c for c in final.circuits if c.request not in staying.requests),
+        fabric=replace(final, requests=requests),
+    )
+
+
+def put_up(circuits: Sequence[Circuit], ports: Ports) -> Iterator[Operation]:
+    yield from (Reserve(lane, (circuit,)) for circuit in circuits for lane in circuit.lanes)
+    yield from map(Apply, plan_update([], _rules(circuits, ports)).steps)
+
+
+def take_down(circuits: Sequence[Circuit], ports: Ports) -> Iterator[Operation]:
+    yield from map(Apply, plan_update(_rules(circuits, ports), []).steps)
+    yield Settle(frozenset(switch for circuit in circuits for switch in circuit.switches))
+    yield from (Release(lane) for circuit in circuits for lane in circuit.lanes)
+
+
+def switch_over(moves: Sequence[Move], ports: Ports) -> Iterator[Operation]:
+    """Change rules at once, for moves that add no path and leave no packet to wait for."""
+    old, new = _rules((m.old for m in moves), ports), _rules((m.new for m in moves), ports)
+    yield from _transition(old, new)
+    yield from (Release(lane) for move in moves for lane in _dropped(move))
+
+
+def carry_out(
+    wave: Wave, ports: Ports, method: Method, dead: Set[SubstrateLink] = frozenset()
+) -> Iterator[Operation]:
+    """No marker is sent along a path that crosses a `dead` link."""
+    if method == "break-before-make":
+        yield from take_down([move.old for move in wave.moves], ports)
+        yield from put_up([move.new for move in wave.moves], ports)
+    else:
+        for stage in wave.stages:
+            yield from _stage(stage, ports, method == "hitless", dead)
+
+
+def _stage(stage: Stage, ports: Ports, hold: bool, dead: Set[SubstrateLink]) -> Iterator[Operation]:
+    moves = stage.moves
+    gates = {move.new.port: _gates(move) if hold else () for move in moves}
+    gated = {port: tuple(gate.lane for gate in own) for port, own in gates.items()}
+    losing = {move.new.port: _losing(move, gates[move.new.port], dead) for move in moves}
+    both = {port: tuple(dict.fromkeys(losing[port] + gated[port])) for port in gates}
+
+    def rules(steered: bool, gating: bool) -> list[Rule]:
+        compiled = []
+        for move in moves:
+            circuit = move.new if steered else move.old
+            circuit = replace(circuit, lanes=move.lanes, hashed=circuit.hashed or move.old.hashed)
+            compiled += compile_circuit(circuit, ports)
+            for lane in both[circuit.port]:
+                compiled += marker_rules(circuit, lane, ports)
+            for gate in gates[circuit.port] if gating else ():
+                compiled += gate_rules(circuit, gate.lane, gate.mark, ports)
+        return compiled
+
+    def drain(lanes: Mapping[int, Lanes], **more: Mapping[int, tuple[Gate, ...]]) -> Drain:
+        return Drain(
+            tuple(
+                Flush(move.new, end, lanes[port], **{key: own[port] for key, own in more.items()})
+                for move, port in zip(moves, gates, strict=True)
+                for end in (0, 1)
+            )
+        )
+
+    def set_gates(state: Literal["shut", "bypassed", "removed"]) -> list[SetGate]:
+        return [SetGate(gate, state) for own in gates.values() for gate in own]
+
+    initial = [Reserve(lane, (move.old,)) for move in moves for lane in move.old.lanes]
+    meanwhile = [
+        Reserve(lane, (move.old, move.new), stage.squeezed.get(lane.label, 1.0))
+        for move in moves
+        for lane in move.lanes
+    ]
+    final = [Reserve(lane, (move.new,)) for move in moves for lane in move.new.lanes]
+    ready, steered, bypassed = rules(False, True), rules(True, True), rules(True, False)
+
+    yield from _transition(_rules((move.old for move in moves), ports), ready)
+    if hold:
+        yield drain(both, primed=gates)
+    yield from set_gates("shut")
+    yield from _shrinking_first(meanwhile, initial)  # last, to keep a squeeze as short as can be
+    yield from _transition(ready, steered)
+    yield drain(losing, gates=gates)
+    yield from (Release(lane) for move in moves for lane in _dropped(move))
+    yield from _shrinking_first(final, meanwhile)
+    if hold:
+        yield from set_gates("bypassed")
+        yield from _transition(steered, bypassed)
+        yield drain(gated)
+        yield from set_gates("removed")
+    yield from _transition(bypassed, _rules((move.new for move in moves), ports))
+
+
+def _shrinking_first(reservations: Sequence[Reserve], earlier: Sequence[Reserve]) -> list[Reserve]:
+    before = {old.lane.label: old.lane.bandwidth * old.share for old in earlier}
+    return sorted(
+        reservations, key=lambda new: new.lane.bandwidth * new.share - before.get(new.lane.label, 0)
+    )
+
+
+def _transition(old: Sequence[Rule], new: Sequence[Rule]) -> Iterator[Operation]:
+    """Nothing is retired while a switch's cache might still lead to it."""
+    update = plan_update(old, new)
+    for steps in (update.build + update.steer, update.retire):
+        yield from map(Apply, steps)
+        if steps:
+            yield Settle(frozenset(change.rule.switch for step in steps for change in step))
+
+
+def _rules(circuits: Iterable[Circuit], ports: Ports) -> list[Rule]:
+    return [rule for circuit in circuits for rule in compile_circuit(circuit, ports)]
+
+
+def _gates(move: Move) -> tuple[Gate, ...]:
+    marks = {move.new.slots[slot]: move.new.marks[slot] for slot in move.slots}
+    return tuple(Gate(lane, marks[lane.label]) for lane in move.new.lanes if lane.label in marks)
+
+
+def _losing(move: Move, gates: Sequence[Gate], dead: Set[SubstrateLink]) -> Lanes:
+    """The working paths that carry earlier packets of the flows that a gate will hold.
+
+    When a path has run out of marks, its gate also holds some slots that were there already.
+    """
+    tags = set(map(tag, move.old.slots, move.old.marks))
+    labels = {move.old.slots[slot] for slot in move.slots}
+    labels |= {gate.lane.label for gate in gates if gate.tag in tags}
+    used = (lane for lane in move.old.lanes if lane.label in labels)
+    return tuple(lane for lane in used if dead.isdisjoint(lane.substrate_links))
+
+
+def _dropped(move: Move) -> list[Lane]:
+    kept = {lane.label for lane in move.new.lanes}
+    return [lane for lane in move.old.lanes if lane.label not in kept]

@@ -1,0 +1,45 @@
+import pytest
+
+from traffic.iperf import Output, Stream
+from traffic.reports import offered_mbps, reception
+
+STREAM = Stream(flow=None, rate_mbps=2.0, frame_bytes=1042)
+HEAD = "20260101000000,10.0.0.2,40000,10.0.0.1,20000,1,"
+
+
+def second(start, packets, lost=0, late=0, end=None):
+    interval = f"{start}.0-{end or start + 1.0}"
+    return f"{HEAD}{interval},{packets * 1000},0,0.1,{lost},{packets + lost},0.0,{late}\n"
+
+
+def output(receiver, sender="", died=False):
+    return Output(STREAM, sender, receiver, range(1, 3), died, 0.0)
+
+
+def test_only_the_window_counts_and_headers_are_added():
+    text = second(0, 900) + second(1, 100, lost=3) + second(2, 100) + second(3, 7, end=3.2)
+    heard = reception(output(text + second(0, 1107, lost=3, end=3.2)))
+    assert heard.rate_mbps == pytest.approx(100 * 1042 * 8 / 1e6)
+    assert (heard.packets, heard.lost, heard.silent_s) == (200, 3, 0)
+
+
+def test_reordering_in_the_warm_up_counts():
+    assert reception(output(second(0, 9, late=2) + second(1, 9) + second(2, 9))).out_of_order == 2
+
+
+def test_seconds_without_a_report_delivered_nothing():
+    heard = reception(output(second(0, 100) + second(1, 100)))
+    assert (heard.packets, heard.silent_s) == (100, 1)
+    assert reception(output("")).rate_mbps == 0
+
+
+def test_a_failed_tool_gives_no_measurement():
+    assert reception(output(second(1, 9) + second(2, 9), died=True)) is None
+    assert reception(output("bind failed: Address already in use\n")) is None
+
+
+@pytest.mark.parametrize("tail", ["", ",0.000,0,-1,-0.000,0"])
+def test_the_senders_rate(tail):
+    sender = f"{HEAD}0.0-5.0,500000,800000{tail}\n"
+    assert offered_mbps(output("", sender)) == pytest.approx(100 * 1042 * 8 / 1e6)
+    assert offered_mbps(output("", "connect failed")) is None

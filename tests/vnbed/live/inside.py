@@ -1,0 +1,179 @@
+"""Tests that need to reach into a running testbed. test_inside.py runs each in a sandbox."""
+
+import os
+import socket
+import sys
+import time
+import traceback
+from pathlib import Path
+
+from controller.errors import ControllerError
+from controller.rules import Flow, Select
+from controller.steps import Change
+from emulator import sandbox
+from emulator.errors import MachineError
+from tests.controller.model import embedding
+from tests.embedder.build import substrate
+from vnbed.live import loading, migration
+from vnbed.live.rates import Rates
+from vnbed.live.survey import Survey
+from vnbed.live.testbed import Testbed
+from vnbed.live.watching import watch
+
+LINKS = {"AB": 40, "AC": (40, 15), "CB": (40, 15)}
+SPLIT = embedding("split", ("AB", 20), ("ACB", 10))
+
+
+def exchange(flow, payload, listeners):
+    """Send one datagram, and return what each listener got."""
+    with flow.source.host.open_socket(socket.SOCK_DGRAM) as sender:
+        sender.setsockopt(socket.IPPROTO_IP, 10, 2)  # IP_MTU_DISCOVER: never fragment
+        sender.sendto(payload, flow.target)
+    heard = []
+    for listener in listeners:
+        listener.settimeout(0.5)
+        try:
+            heard.append(listener.recv(2000))
+        except TimeoutError:
+            heard.append(None)
+    return heard
+
+
+def under_load(testbed, circuit, action):
+    load = loading.design(testbed, Survey(testbed), [circuit], 0.5, tcp=False)
+    (watched,) = watch(testbed, [load], action)
+    return watched.record("test")
+
+
+def tenants(testbed):
+    circuits = testbed.admit([SPLIT, embedding("other", ("ACB", 10))])
+    for end in (0, 1):
+        flows = [testbed.flow(circuit, end, 0) for circuit in circuits]
+        assert flows[0].target == flows[1].target
+        with flows[0].listen() as first, flows[1].listen() as second:
+            full = os.urandom(1472)
+            assert exchange(flows[0], full, [first, second]) == [full, None]
+            assert exchange(flows[1], full, [first, second]) == [None, full]
+    routes = [Path("/proc/self/net/route").read_text().splitlines()[1:]]
+    routes.append(Path(f"/proc/{flows[0].source.host.pid}/net/route").read_text().splitlines()[1:])
+    assert [[row.split()[0] for row in table] for table in routes] == [[], ["eth0"]]
+
+
+def leftovers(testbed):
+    def inventory():
+        return {
+            "rules": testbed.controller.installed(),
+            "classes": sum(shaper.queues() for shaper in testbed.network.shapers.values()),
+            "processes": len(list(Path("/proc").glob("[0-9]*"))),
+            "files": len(list(Path("/proc/self/fd").iterdir())),
+        }
+
+    def visit():
+        testbed.admit([SPLIT])
+        during = inventory()
+        move(testbed, embedding("split", ("AB", 5), ("ACB", 25)), "hitless")
+        testbed.depart(["split"])
+        return during
+
+    visit()
+    before = inventory()
+    during = visit()
+    assert inventory() == before
+    assert before["rules"] == 0
+    assert all(during[key] > before[key] for key in before)
+
+
+def move(testbed, target, method):
+    plan = testbed.plan([], [target])
+    (wave,) = plan.waves
+    (record,) = migration.migrate(testbed, Survey(testbed), wave, [], method).disruptions
+    testbed.put_up(plan, [])
+    return record
+
+
+def methods(testbed):
+    seen = {}
+    for method in ("hitless", "make-before-break", "break-before-make"):
+        testbed.admit([embedding("t", ("ACB", 30))])
+        record = move(testbed, embedding("t", ("AB", 30)), method)
+        seen[method] = record["lost"] > 0, record["reordered"] > 0
+        assert sum(record["series"]["tcp_mbps"]) > 0
+        testbed.depart(["t"])
+    assert seen["hitless"] == (False, False), seen
+    assert seen["make-before-break"] == (False, True), seen
+    assert seen["break-before-make"][0], seen
+
+
+def swap(testbed):
+    testbed.admit([embedding("x", ("AB", 40)), embedding("y", ("ACB", 40))])
+    plan = testbed.plan([], [embedding("x", ("ACB", 40)), embedding("y", ("AB", 40))])
+    records = migration.migrate(testbed, Survey(testbed), *plan.waves, [], "hitless").disruptions
+    assert [(r["lost"], r["reordered"], round(r["slowed_to"], 3)) for r in records] == [
+        (0, 0, 0.5)
+    ] * 2
+    assert all(record["slowed_ms"] > 0 and not record["widened"] for record in records)
+
+
+def reconnection(testbed):
+    (circuit,) = testbed.admit([SPLIT])
+    rules = testbed.controller.installed()
+
+    def drop():
+        for switch in "ABC":
+            testbed.controller.disconnect(switch)
+        testbed.controller.wait_for_switches()
+
+    record = under_load(testbed, circuit, drop)
+    assert record["sent"] > 0 and (record["lost"], record["reordered"]) == (0, 0), record
+    assert testbed.controller.installed() == rules
+    testbed.controller.disconnect("A")
+    testbed.depart(["split"])  # waits for A to come back
+    assert testbed.controller.installed() == 0
+
+
+def restart(testbed):
+    (circuit,) = testbed.admit([SPLIT])
+    rules = testbed.controller.installed()
+
+    def crash():
+        testbed.network.restart_switch("A")
+        time.sleep(0.2)
+        testbed.controller.wait_for_switches()
+
+    assert under_load(testbed, circuit, crash)["lost"] > 0
+    assert testbed.controller.installed() == rules
+    assert under_load(testbed, circuit, lambda: None)["lost"] == 0
+    assert sum(shaper.queues() for shaper in testbed.network.shapers.values()) >= 6
+
+
+def refusal(testbed):
+    try:
+        testbed.controller.apply((Change("add", Flow("B", 0, 1, None, Select(7))),))
+    except ControllerError as error:
+        assert "switch B" in str(error) and "BAD_OUT_GROUP" in str(error), error
+    else:
+        raise AssertionError("a rule that names a missing group was accepted")
+
+
+def dead_daemon(testbed):
+    for comm in Path("/proc").glob("[0-9]*/comm"):  # only this sandbox's processes are listed
+        if comm.read_text() == "ovs-vswitchd\n":
+            os.kill(int(comm.parent.name), 9)
+    time.sleep(0.5)
+    try:
+        testbed.admit([SPLIT])
+    except MachineError as error:
+        assert "ovs-vswitchd ended" in str(error), error
+    else:
+        raise AssertionError("a request was installed with no switch")
+
+
+if __name__ == "__main__":
+    try:
+        running = Testbed(substrate(LINKS), sandbox.move_in())
+        running.shape(Rates(0.03))
+        globals()[sys.argv[1]](running)
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)
+    os._exit(0)

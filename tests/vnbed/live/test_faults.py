@@ -1,0 +1,64 @@
+"""Each verdict says fail when the fault that it looks for is really in the network."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.vnbed.command import vnbed
+
+pytestmark = pytest.mark.live
+
+NEIGHBOURS = Path(__file__).with_name("neighbours.toml")
+DETOUR = Path(__file__).with_name("detour.toml")
+
+
+def test_with_no_fault_every_kind_of_check_passes(tmp_path):
+    run = vnbed("run", tmp_path, NEIGHBOURS)
+    assert run.status == 0, run
+    kinds = {check["kind"] for check in run.results["checks"]}
+    assert kinds == {"bandwidth", "ceiling", "split", "order", "isolation", "delay"}
+
+
+@pytest.mark.parametrize(
+    ("fault", "failing", "sound"),
+    [
+        ("no-shaping", "ceiling", "bandwidth"),
+        ("wrong-slots", "split", "ceiling"),
+        ("reordering", "order", "split"),
+        ("no-reservations", "isolation", "order"),
+        ("no-delay", "delay", "bandwidth"),
+    ],
+)
+def test_a_fault_fails_its_check(tmp_path, fault, failing, sound):
+    run = vnbed("run", tmp_path, NEIGHBOURS, testbed__fault=fault)
+    assert run.status == 1, run
+    assert "fail" in run.verdicts(failing), run
+    assert "fail" not in run.verdicts(sound), run
+    assert f"fail: {failing} of " in run.stdout
+
+
+def test_halved_reservations_fail_bandwidth_and_recovery(tmp_path):
+    failure = '[{time = 150, link = ["A", "B"]}]'
+    run = vnbed(
+        "run",
+        tmp_path,
+        DETOUR,
+        testbed__fault="halved-reservations",
+        workload__count=1,
+        failures=failure,
+    )
+    assert run.status == 1, run
+    assert run.verdicts("bandwidth") == {"fail"}
+    for check in run.results["checks"]:
+        if check["kind"] == "bandwidth":
+            assert check["measured"] == pytest.approx(check["expected"] / 2, rel=0.05)
+    (record,) = run.results["disruptions"]
+    assert (record["verdict"], record["restored_ms"]) == ("fail", None)
+
+
+def test_a_hitless_move_that_reorders_fails_the_run(tmp_path):
+    run = vnbed("run", tmp_path, DETOUR, testbed__fault="open-gates")
+    assert run.status == 1, run
+    (record,) = run.results["disruptions"]
+    assert record["verdict"] == "fail" and record["reordered"] > 0
+    assert {check["verdict"] for check in run.results["checks"]} == {"pass"}

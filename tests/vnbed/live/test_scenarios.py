@@ -1,0 +1,57 @@
+"""The built-in scenarios, with packets."""
+
+import pytest
+
+from tests.vnbed.command import vnbed
+
+pytestmark = pytest.mark.live
+
+SLOW = {"testbed__mbps_per_unit": 0.02}
+
+
+def test_figure3_delivers_twenty_plus_ten(tmp_path):
+    run = vnbed("run", tmp_path, "figure3", **SLOW)
+    assert run.status == 0, run
+    (link,) = run.events("admit")[1]["links"]
+    assert [path["bandwidth"] for path in link["paths"]] == [20, 10]
+    checks = {c["kind"]: c for c in run.results["checks"] if c["subject"] == "req2:d-e"}
+    assert checks["bandwidth"]["measured"] == pytest.approx(30 * 0.02, rel=0.05)
+    assert checks["split"]["details"]["planned"] == pytest.approx([2 / 3, 1 / 3])
+    assert "receiver" in (tmp_path / checks["bandwidth"]["details"]["raw"]).read_text()
+
+
+def test_figure5_admits_after_a_migration_that_loses_nothing(tmp_path):
+    run = vnbed("run", tmp_path, "figure5", **SLOW)
+    assert run.status == 0, run
+    assert [event["event"] for event in run.events("admit", "migrate")] == [
+        "admit",
+        "migrate",
+        "admit",
+    ]
+    (moved,) = run.results["disruptions"]
+    assert (moved["subject"], moved["lost"], moved["reordered"]) == ("req1:a-b", 0, 0)
+    assert moved["sent"] / moved["probe_s"] >= 1000
+    assert [watched["subject"] for watched in run.results["bystanders"]] == ["req1:a-c"]
+    for kind in ("bandwidth", "ceiling", "split", "order", "isolation"):
+        assert run.verdicts(kind) == {"pass"}
+
+
+@pytest.mark.parametrize(
+    ("scenario", "setting"),
+    [("figure3", {"workload__splittable": 0}), ("figure5", {"embedder__migration": "none"})],
+)
+def test_without_its_feature_the_second_request_is_rejected(tmp_path, scenario, setting):
+    run = vnbed("run", tmp_path, scenario, **setting, **SLOW)
+    assert run.status == 0, run
+    assert [event["request"] for event in run.events("reject")] == ["req2"]
+    assert {check["subject"] for check in run.results["checks"]} == {"req1:a-b", "req1:a-c"}
+
+
+def test_both_links_recover_from_a_failure_and_the_split_one_first(tmp_path):
+    run = vnbed("run", tmp_path, "failure")
+    assert run.status == 0, run
+    records = {record["subject"]: record for record in run.results["disruptions"]}
+    assert {record["cause"] for record in records.values()} == {"failure"}
+    assert records["whole:a-b"]["lost"] > 0
+    assert records["split:a-b"]["resumed_ms"] < records["whole:a-b"]["resumed_ms"]
+    assert [event["request"] for event in run.events("evict")] == ["leaf"]

@@ -1,0 +1,84 @@
+import pytest
+
+from controller.fabric import Fabric, place
+from controller.script import Reserve
+from embedder.events import Admit, Depart, Fail, Migrate, Reject, Restore
+from tests.controller.model import MESH, embedding
+from vnbed.live import schedule
+from vnbed.live.batches import batches
+from vnbed.live.rates import SLOWEST_PATH_MBPS, Rates, round_down
+
+RUNNING = place(
+    Fabric(),
+    [
+        embedding("split", ("AB", 20), ("ACB", 10)),
+        embedding("neighbour", ("DCB", 30)),
+        embedding("apart", ("DE", 30)),
+    ],
+).circuits
+SPLIT, NEIGHBOUR, APART = RUNNING
+
+
+def test_every_subject_is_measured_once_with_its_neighbours_busy():
+    rounds = list(schedule.saturation_rounds(RUNNING, RUNNING, Rates(0.1), budget=1))
+    assert sorted(c.request for test in rounds for c in test.subjects) == [
+        "apart",
+        "neighbour",
+        "split",
+    ]
+    (alone,) = schedule.saturation_rounds([NEIGHBOUR], RUNNING, Rates(0.1), budget=1)
+    assert {("".join(load.lane.nodes), load.measured) for load in alone.loads} == {
+        ("DCB", True),
+        ("ACB", False),
+    }
+    assert (
+        len(rounds) > len(list(schedule.saturation_rounds(RUNNING, RUNNING, Rates(0.1), 1e9))) == 1
+    )
+
+
+def test_isolation_floods_a_tenant_that_shares_a_link():
+    test = schedule.isolation_round([SPLIT], RUNNING, MESH, Rates(0.1), budget=1e9)
+    assert {(load.circuit.request, load.factor) for load in test.loads} == {
+        ("split", 0.9),
+        ("neighbour", 3),
+    }
+    assert test.seconds * sum(load.packets_per_s for load in test.loads if load.measured) > 1000
+    assert schedule.isolation_round([APART], RUNNING, MESH, Rates(0.1), budget=1e9) is None
+
+
+def test_a_slower_machine_gets_slower_rates():
+    rates = [schedule.fitting_rate([RUNNING], budget) for budget in (1e9, 5000, 1)]
+    assert rates[0] == 1 > rates[1] > rates[2] > 0
+
+
+def test_a_thin_path_is_rounded_up_and_reserved_as_rounded():
+    (circuit,) = place(Fabric(), [embedding("t", ("AB", 99.99), ("ACB", 0.01))]).circuits
+    thin = Reserve(circuit.lanes[1], (circuit,))
+    assert Rates(1.0).reservation(thin).rate_mbps == pytest.approx(100 / 256)
+    assert Rates(1.0).reservation(thin).extra_mbps == pytest.approx(100 / 256 - 0.01)
+    assert Rates(0.001).reservation(thin).rate_mbps == SLOWEST_PATH_MBPS
+
+
+def test_round_down():
+    assert [round_down(x) for x in (1, 0.99, 0.2, 0.0049, 70)] == [1, 0.5, 0.2, 0.002, 50]
+
+
+def test_batches_tell_repairs_from_migrations_and_keep_the_order():
+    events = [
+        Admit(0, embedding("t", ("AB", 1))),
+        Admit(0, embedding("brief", ("AB", 1))),
+        Reject(0, "other", "no room"),
+        Depart(0, "brief"),
+        Fail(1, ("A", "B"), None),
+        Migrate(1, embedding("t", ("ACB", 1))),
+        Migrate(1, embedding("t", ("ADB", 1))),
+        Depart(2, "t"),
+        Fail(2, None, "A"),
+        Restore(3, ("A", "B"), None),
+        Restore(4, None, "A"),
+    ]
+    first, second, failed, wider, still_down, mended = batches(MESH, events)
+    assert (len(first.embeddings), first.departed, second.departed) == (2, [], ["brief"])
+    assert (failed.repairs, failed.embeddings) == ([events[5].embedding], [events[6].embedding])
+    assert (len(failed.failed), len(wider.failed)) == (1, 3)
+    assert (len(still_down.restored), len(mended.restored)) == (0, 4)

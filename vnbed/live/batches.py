@@ -1,0 +1,76 @@
+"""Groups a run's events into what the testbed carries out in one go."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from controller.fabric import Fabric, SubstrateLink, place, remove
+from embedder.embedding import Embedding
+from embedder.events import Admit, Depart, Event, Evict, Fail, Migrate, Restore
+from topo.substrate import Substrate
+
+_ORDER = (Depart, Restore, Fail, Evict, Migrate, Admit)
+
+
+@dataclass(slots=True)
+class Batch:
+    """Done in the order of these fields. `fabric` is what should then be running."""
+
+    time: float
+    departed: list[str] = field(default_factory=list)
+    restored: set[SubstrateLink] = field(default_factory=set)
+    failed: set[SubstrateLink] = field(default_factory=set)
+    evicted: list[str] = field(default_factory=list)
+    repairs: list[Embedding] = field(default_factory=list)
+    embeddings: list[Embedding] = field(default_factory=list)
+    fabric: Fabric = field(default_factory=Fabric)
+
+
+def batches(substrate: Substrate, events: Iterable[Event]) -> Iterator[Batch]:
+    fabric = Fabric()
+    outages: list[set[SubstrateLink]] = []  # a link stays down while any of them holds it
+    for group in _groups(events):
+        batch = Batch(group[0].time)
+        for event in group:
+            dead: set[SubstrateLink] = set().union(*outages)
+            match event:
+                case Depart() | Evict():
+                    (batch.departed if isinstance(event, Depart) else batch.evicted).append(
+                        event.request
+                    )
+                    fabric = remove(fabric, [event.request])
+                case Fail():
+                    outages.append(_links(substrate, event))
+                    batch.failed |= outages[-1] - dead
+                case Restore():
+                    outages.remove(_links(substrate, event))
+                    batch.restored |= dead.difference(*outages)
+                case Migrate(_, embedding) | Admit(_, embedding):
+                    lanes = (
+                        lane for c in fabric.requests.get(embedding.request, ()) for lane in c.lanes
+                    )
+                    broken = any(lane.substrate_links & dead for lane in lanes)
+                    (batch.repairs if broken else batch.embeddings).append(embedding)
+                    fabric = place(fabric, [embedding])
+        batch.fabric = fabric
+        yield batch
+
+
+def _groups(events: Iterable[Event]) -> Iterator[list[Event]]:
+    """An instant, or part of one where requests are decided one by one."""
+    group: list[Event] = []
+    rank = 0
+    for event in events:
+        own = _ORDER.index(type(event)) if isinstance(event, _ORDER) else rank
+        if group and (event.time != group[0].time or own < rank):
+            yield group
+            group = []
+        rank = own if group or isinstance(event, _ORDER) else 0
+        group.append(event)
+    if group:
+        yield group
+
+
+def _links(substrate: Substrate, event: Fail | Restore) -> set[SubstrateLink]:
+    if event.link:
+        return {frozenset(event.link)}
+    return {frozenset(link.ends) for link in substrate.links if event.node in link.ends}

@@ -1,0 +1,123 @@
+"""Designs the probe that loads a virtual link while it changes.
+
+A course is the series of paths that a hash slot takes. Each course gets flows of its own, at a
+rate in proportion to its slots, so that at every stage each path is loaded as its share says.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from controller import script
+from controller.fabric import Circuit
+from controller.slots import SLOTS
+from controller.waves import Move
+from traffic.endpoints import FULL_FRAME_BYTES, Flow
+from traffic.probe import SMALLEST_FRAME_BYTES, Beat
+from vnbed.live.survey import Entrance, Survey
+from vnbed.live.testbed import Testbed
+
+MOVING_PACKETS_PER_S = 600  # in each direction, over all the courses that change path
+STILL_PACKETS_PER_S = 100  # for one that does not, and the least for one that does
+TCP_LOAD = 0.2  # of one moving course
+_MOVING_FLOWS = 4  # few, since reordering only shows between packets of one flow
+_TCP_WRITES_PER_S = 100
+_TCP_ACKS_MBPS = 0.06
+
+Course = tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Loading:
+    """`states` are what the circuit will be, in order. `bundles` is keyed by end and course."""
+
+    states: tuple[Circuit, ...]
+    bundles: dict[tuple[int, Course], list[Beat]]
+    tcp: tuple[Course, Beat] | None
+
+    @property
+    def beats(self) -> list[Beat]:
+        udp = [beat for bundle in self.bundles.values() for beat in bundle]
+        return [*udp, self.tcp[1]] if self.tcp else udp
+
+
+def moves(course: Course) -> bool:
+    return len(set(course)) > 1
+
+
+def design(
+    testbed: Testbed, survey: Survey, states: Sequence[Circuit], load: float, tcp: bool
+) -> Loading:
+    """`load` is the share of the reservation that UDP takes."""
+    courses = list(zip(*(state.slots for state in states), strict=True))
+    sizes = Counter(courses)
+    moving = [course for course, _ in sizes.most_common() if moves(course)]
+    now = states[0]
+    # Only a group can tell one course's flows from another's. This one changes no flow's path.
+    surveyed = replace(now, hashed=True) if len(sizes) > 1 else now
+    entrances = [Entrance(surveyed, 0), Entrance(surveyed, 1), Entrance(surveyed, 0, tcp=True)]
+    _switch(testbed, now, surveyed)
+    found = survey.find(dict.fromkeys(entrances[: 2 + bool(tcp and moving)], courses))
+    _switch(testbed, surveyed, now)
+
+    def mbps(course: Course) -> float:
+        return states[-1].bandwidth * testbed.rates.mbps_per_unit * sizes[course] / SLOTS
+
+    bundles = {}
+    for end in (0, 1):
+        for course, flows in found[entrances[end]].items():
+            count, packets_per_s = 1, float(STILL_PACKETS_PER_S)
+            if course in moving:
+                count = math.ceil(_MOVING_FLOWS / len(moving))
+                packets_per_s = max(MOVING_PACKETS_PER_S / len(moving), packets_per_s)
+            bundles[end, course] = list(_beats(flows[:count], packets_per_s, load * mbps(course)))
+    connection = None
+    if flows := found.get(entrances[2], {}).get(moving[0] if moving else (), []):
+        size = round(TCP_LOAD * mbps(moving[0]) * 1e6 / 8 / _TCP_WRITES_PER_S)
+        connection = moving[0], Beat(flows[0], _TCP_WRITES_PER_S, max(size, SMALLEST_FRAME_BYTES))
+    return Loading(tuple(states), bundles, connection)
+
+
+def floors_mbps(
+    testbed: Testbed, loadings: Sequence[Loading], stages: Sequence[int] = ()
+) -> dict[int, float]:
+    """What each path needs to carry its probe, or 0 if its own reservation does.
+
+    The smallest frames at the probe's rate can exceed a slow link's reservation.
+    """
+    floors: dict[int, float] = defaultdict(float)
+    for loading in loadings:
+        for stage in stages or range(len(loading.states)):
+            state = loading.states[stage]
+            for lane in state.lanes:
+                needed = max(_needed_mbps(loading, stage, lane.label, end) for end in (0, 1))
+                fits = needed <= 1.001 * testbed.rates.lane_mbps(state, lane)
+                floors[lane.label] = max(floors[lane.label], 0.0 if fits else 1.25 * needed)
+    return dict(floors)
+
+
+def _needed_mbps(loading: Loading, stage: int, label: int, end: int) -> float:
+    needed = sum(
+        beat.rate_mbps
+        for (own, course), bundle in loading.bundles.items()
+        if own == end and course[stage] == label
+        for beat in bundle
+    )
+    if loading.tcp and end:
+        return needed + _TCP_ACKS_MBPS  # they hash as they please
+    if loading.tcp and loading.tcp[0][stage] == label:
+        return needed + loading.tcp[1].rate_mbps + _TCP_ACKS_MBPS / 2  # TCP's longer header
+    return needed
+
+
+def _beats(flows: Sequence[Flow], packets_per_s: float, rate_mbps: float) -> Iterator[Beat]:
+    bytes_per_s = rate_mbps * 1e6 / 8
+    frame = min(max(int(bytes_per_s / packets_per_s), SMALLEST_FRAME_BYTES), FULL_FRAME_BYTES)
+    each = max(packets_per_s, bytes_per_s / frame) / len(flows)
+    return (Beat(flow, each, frame, turn / len(flows)) for turn, flow in enumerate(flows))
+
+
+def _switch(testbed: Testbed, old: Circuit, new: Circuit) -> None:
+    if old != new:
+        testbed.run(script.switch_over([Move(old, new)], testbed.ports))
