@@ -28,7 +28,7 @@ from embedder.compact.search import Fit, Search
 from embedder.compact.tuning import Tuning
 from embedder.embedding import Embedding
 from embedder.interface import Decision, Settings, View
-from embedder.paper.network import Floats, Flows
+from embedder.paper.network import Floats, Flows, Indices
 from embedder.plugin import OneByOne
 from embedder.revenue import bandwidth_cost
 from topo.request import Request
@@ -159,7 +159,8 @@ class _Program:
         nodes, links = len(demand.cpu), len(demand.ends)
         each_host, each_link = sparse.eye_array(mesh.size), sparse.eye_array(links)
         leaving, entering = _incidence(mesh.tail, mesh.size), _incidence(mesh.head, mesh.size)
-        first, second = (_incidence(ends, nodes).T for ends in zip(*demand.ends, strict=True))
+        ends = np.array(demand.ends, dtype=np.intp).reshape(links, 2)
+        first, second = (_incidence(side, nodes).T for side in ends.T)
         bounds_ms = np.array(
             [
                 math.inf if link.max_delay_ms is None else link.max_delay_ms
@@ -205,7 +206,7 @@ class _Program:
         placed, shares = np.split(columns, [len(demand.cpu) * mesh.size])
         hosts = placed.reshape(-1, mesh.size).argmax(axis=1).tolist()
         flows = []
-        for index, on_arcs in enumerate(shares.reshape(len(demand.ends), -1)):
+        for index, on_arcs in enumerate(shares.reshape(len(demand.ends), len(mesh.link))):
             source, target = (hosts[end] for end in demand.ends[index])
             paths = self._paths(source, target, on_arcs.round() if self._whole[index] else on_arcs)
             scale = float(demand.bandwidth[index]) / sum(paths.values())
@@ -228,7 +229,7 @@ class _Program:
         return paths
 
 
-def _incidence(owners: Sequence[int] | np.ndarray, size: int) -> sparse.csr_array:
+def _incidence(owners: Indices, size: int) -> sparse.csr_array:
     """One column for each entry of `owners`, with a 1 in that row."""
     count = len(owners)
     return sparse.csr_array((np.ones(count), (owners, np.arange(count))), (size, count))

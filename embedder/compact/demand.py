@@ -10,7 +10,7 @@ from embedder.embedding import Embedding
 from embedder.paper.network import Floats, Flows, Network
 from topo.request import Request
 
-_ROUNDING = 1 - 1e-12
+_ROUNDING = 1 - 1e-9
 
 
 class Demand:

@@ -18,6 +18,7 @@ from embedder.revenue import bandwidth_cost
 from tests.embedder.arcs import arc_optimum, arc_problem
 from tests.embedder.build import paths, request, substrate
 from tests.embedder.compact.scenarios import prepared, simulated
+from topo.request import VirtualNode
 
 
 def solve(network, wanted, **settings):
@@ -99,3 +100,9 @@ def test_a_run_reports_its_timeouts_and_largest_gap():
     summary = simulated("paper", *keys, "workload.count=1").summary()
     assert (summary["accepted"], summary["exact_timeouts"]) == (1, 1)
     assert summary["exact_largest_gap"] > 0
+
+
+def test_a_request_without_links_is_placed(start):
+    wanted = request("r", {}, nodes=[VirtualNode("v", 60), VirtualNode("w", 30)])
+    network = substrate({"AB": 1}, cpu={"A": 30})
+    assert solve(network, wanted).embedding.nodes == {"v": "B", "w": "A"}

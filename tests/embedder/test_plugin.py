@@ -1,5 +1,6 @@
 """Plug-ins, as a user writes and names them."""
 
+import csv
 import json
 import subprocess
 import sys
@@ -134,17 +135,18 @@ def test_the_example_passes_the_audit_under_every_kind_of_constraint(monkeypatch
     assert {Admit, Reject} <= kinds
 
 
-def test_the_example_runs_from_its_folder_as_its_docstring_says(tmp_path):
-    command = [
-        Path(sys.executable).with_name("vnbed"),
-        "simulate",
-        "paper",
-        "--out",
-        tmp_path / "r",
-    ]
-    command += ["--set", "embedder.algorithm=nearest:embed", "--set", "workload.windows=2"]
+def vnbed_in_examples(*arguments):
+    command = [Path(sys.executable).with_name("vnbed"), *arguments, "--set", "workload.windows=2"]
     subprocess.run(command, cwd=EXAMPLES, check=True, capture_output=True)
-    assert json.loads((tmp_path / "r" / "results.json").read_text())["summary"]["accepted"] > 0
+
+
+def test_the_example_runs_from_its_folder_alone_and_in_a_sweep(tmp_path):
+    choice = "embedder.algorithm=nearest:embed"
+    vnbed_in_examples("simulate", "paper", "--set", choice, "--out", tmp_path / "run")
+    summary = json.loads((tmp_path / "run" / "results.json").read_text())["summary"]
+    vnbed_in_examples("sweep", "--vary", choice, "--workers", "1", "--out", tmp_path / "s.csv")
+    (row,) = csv.DictReader((tmp_path / "s.csv").read_text().splitlines())
+    assert int(row["accepted"]) == summary["accepted"] > 0
 
 
 def test_every_public_name_can_be_imported():

@@ -129,3 +129,8 @@ def test_a_rejection_names_its_cause(algorithm, wanted, expected):
     for splittable in True, False:
         (rejection,) = run(network, replace(wanted, splittable=splittable), algorithm=algorithm)
         assert rejection.reason.startswith(expected)
+
+
+def test_rounding_does_not_cost_the_request_that_fills_a_node():
+    requests = [request(f"r{i}", {}, 10 * i, nodes=[pinned("v", "A", 0.1)]) for i in range(1000)]
+    assert len(admitted(run(substrate({"AB": 1}), *requests, migration="none"))) == 1000
