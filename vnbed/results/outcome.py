@@ -20,12 +20,12 @@ def headline(results: Mapping[str, Any]) -> str:
         sentence = f"A promise was broken: {verdicts['fail']} of {checks} failed."
     elif verdicts["inconclusive"]:
         sentence = f"No check failed, but {verdicts['inconclusive']} of {checks} could not decide."
+    elif verdicts and results["status"] != "complete":
+        sentence = f"{checks} passed."
+    elif verdicts and (evicted := results["summary"].get("evicted")):
+        sentence = f"All {checks} passed, but failures evicted {counted(evicted, 'request')}."
     elif verdicts:
-        sentence = (
-            f"{checks} passed."
-            if results["status"] != "complete"
-            else f"Every promise held: all {checks} passed."
-        )
+        sentence = f"Every promise held: all {checks} passed."
     else:
         sentence = "No virtual link was tested with packets."
     return sentence if results["status"] == "complete" else f"The run did not finish. {sentence}"

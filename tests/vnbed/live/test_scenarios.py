@@ -55,3 +55,4 @@ def test_both_links_recover_from_a_failure_and_the_split_one_first(tmp_path):
     assert records["whole:a-b"]["lost"] > 0
     assert records["split:a-b"]["resumed_ms"] < records["whole:a-b"]["resumed_ms"]
     assert [event["request"] for event in run.events("evict")] == ["leaf"]
+    assert "evicted 1 request" in run.stdout
