@@ -26,4 +26,5 @@ esac
 echo "testbed: this machine cannot run the testbed itself, so it runs in the VM" >&2
 vagrant up >&2 || exit 2
 quoted=\'$(printf %s "$scenario" | sed "s/'/'\\\\''/g")\'
-exec vagrant ssh --command "sh /vagrant/scripts/provision.sh && exec vnbed run $quoted"
+exec vagrant ssh --command \
+    "sh /vagrant/scripts/provision.sh && . /etc/profile.d/vnbed.sh && exec vnbed run $quoted"

@@ -33,9 +33,13 @@ def run(
     requests: RequestsOption = None,
     overrides: SetOption = None,
     out: OutOption = None,
+    on: Annotated[
+        str | None,
+        typer.Option(metavar="[USER@]HOST", help="Run there over SSH; `vagrant` is the VM."),
+    ] = None,
 ) -> None:
     """Embed the requests, install them on an emulated network, and check them with packets."""
-    _execute(scenario, substrate, requests, overrides or (), out, live=True)
+    _execute(scenario, substrate, requests, overrides or (), out, live=True, on=on)
 
 
 def simulate(
@@ -57,6 +61,7 @@ def _execute(
     out: Path | None,
     *,
     live: bool,
+    on: str | None = None,
 ) -> None:
     from rich.console import Console
 
@@ -69,7 +74,12 @@ def _execute(
 
     scenario = load_scenario(source, substrate=substrate, requests=requests, overrides=overrides)
     name = Path(source or substrate or DEFAULT).stem
-    job = Run(scenario, live=live, out=out, name=name, command=["vnbed", *sys.argv[1:]])
+    command = ["vnbed", *sys.argv[1:]]
+    if on is not None:
+        from vnbed.remote.command import run_on
+
+        raise typer.Exit(run_on(on, scenario, out=out, name=name, command=command))
+    job = Run(scenario, live=live, out=out, name=name, command=command)
     console = Console(stderr=True, highlight=False)
     try:
         with console.status("embedding") as status:

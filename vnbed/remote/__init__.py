@@ -1,0 +1,1 @@
+"""`vnbed run --on`: a run on another machine, over SSH."""
