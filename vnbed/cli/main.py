@@ -10,7 +10,7 @@ from controller.errors import ControllerError
 from emulator.errors import MachineError
 from topo.errors import InputError
 from topo.wording import printable
-from vnbed.cli import experiments, report, run, topology
+from vnbed.cli import doctor, experiments, report, run, topology
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(run.run)
@@ -18,6 +18,7 @@ app.command()(run.simulate)
 app.command()(report.report)
 app.command()(experiments.sweep)
 app.command()(experiments.reproduce)
+app.command()(doctor.doctor)
 app.add_typer(topology.app, name="topo")
 
 

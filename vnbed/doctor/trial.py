@@ -1,0 +1,35 @@
+"""PID 1 of a sandbox that builds a line of four switches, and prints what it saw as JSON."""
+
+import json
+import os
+from typing import Any
+
+from controller.errors import ControllerError
+from emulator import sandbox
+from emulator.errors import MachineError
+from topo.substrate import Substrate, SubstrateLink, SubstrateNode
+from vnbed.live.calibration import calibrate
+from vnbed.live.survey import Survey
+from vnbed.live.testbed import Testbed
+
+_LINE = Substrate(
+    tuple(SubstrateNode(name, 1.0) for name in "abcd"),
+    tuple(SubstrateLink(ends, 1.0) for ends in (("a", "b"), ("b", "c"), ("c", "d"))),
+)
+
+
+def _try() -> dict[str, Any]:
+    try:
+        testbed = Testbed(_LINE, sandbox.move_in())
+        return {
+            "userspace": testbed.network.userspace,
+            "crossings_per_s": calibrate(testbed, Survey(testbed)).crossings_per_s,
+            "netem": testbed.network.wires.method == "netem",
+        }
+    except (MachineError, ControllerError, OSError) as error:
+        return {"error": str(error)}
+
+
+if __name__ == "__main__":
+    print(json.dumps(_try()), flush=True)
+    os._exit(0)  # the kernel takes the network down with us
