@@ -87,16 +87,14 @@ def _tools() -> Iterator[Finding]:
             detail = f"{', '.join(missing)} not installed"
             yield Finding(package, "problem", detail, f"sudo apt-get install {package}")
         else:
-            versions = (f"{tool} {_version(str(path))}" for tool, path in tools.items())
+            versions = (f"{tool} {_version(str(path), package)}" for tool, path in tools.items())
             yield Finding(package, "ok", ", ".join(versions))
 
 
-def _version(path: str) -> str:
-    for flag in ("--version", "-v"):
+def _version(path: str, package: str) -> str:
+    for argv in ([path, "--version"], ["dpkg-query", "-W", package]):  # Debian's mnexec says none
         with suppress(OSError, subprocess.TimeoutExpired):
-            done = subprocess.run(
-                [path, flag], capture_output=True, text=True, errors="replace", timeout=10
-            )
+            done = subprocess.run(argv, capture_output=True, text=True, errors="replace", timeout=9)
             if found := re.search(r"\d+(\.\d+)+", done.stdout + done.stderr):
                 return found[0]
     return "(version unknown)"

@@ -69,9 +69,8 @@ def _libraries(scenario: Scenario) -> dict[str, Any]:
     versions: dict[str, str | None] = {}
     for name in (re.split(r"[^\w.-]", line)[0] for line in required):
         versions[name] = None
-        if name != "setuptools":  # each Python comes with its own
-            with suppress(metadata.PackageNotFoundError):
-                versions[name] = metadata.version(name)
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
     return {"requirements": required, "versions": versions}
 
 
