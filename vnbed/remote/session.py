@@ -112,7 +112,7 @@ class _Session:
                 f"sudo on {host} wants a password, and there is no terminal to ask on. Run this "
                 "in a terminal, or log in as a user whose sudo needs none"
             )
-        return getpass.getpass(f"[sudo] password for {user} on {host}: ")
+        return getpass.getpass(f"[sudo] password for {user} on {self._settings.host}: ")
 
     def _loss(self) -> str:
         host = self._settings.destination
