@@ -5,7 +5,7 @@ export VENV PYTHON SCENARIO
 
 BIN := $(VENV)/bin
 
-.PHONY: help setup setup-test testbed test lint bench paper
+.PHONY: help setup setup-test testbed test test-vm lint bench paper
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 10
@@ -21,6 +21,9 @@ testbed: ## Run a scenario with real packets (SCENARIO=tour, another name, or a 
 
 test: lint ## Run the linters and every test, the live ones included
 	"$(BIN)/pytest"
+
+test-vm: ## Run the live tests on the kernel datapath, in an emulated Debian VM (slow)
+	@sh tests/vm/run.sh
 
 lint: setup-test ## Run ruff, mypy and import-linter
 	"$(BIN)/ruff" check .
