@@ -20,7 +20,6 @@ class Setup:
     max_wait: int = 3
     alpha: float = 0.0
     t_try: int = 1
-    batch: bool = True
     node_mapping: str = "greedy"
     hub_share: float = 0.0
     size: int = 100
@@ -47,7 +46,6 @@ class Setup:
             "embedder.migration": setup.migration,
             "embedder.alpha": f"{setup.alpha:g}",
             "embedder.t_try": str(setup.t_try),
-            "embedder.batch": str(setup.batch).lower(),
             "embedder.node_mapping": setup.node_mapping,
         }
 
@@ -119,9 +117,11 @@ def _remapping() -> Panel:
 
 
 def _alpha() -> Panel:
+    """Without migration, whose runs here would take a third of the time of all the figures."""
     setups = tuple(replace(WITH_CPU, alpha=alpha) for alpha in _ALPHAS)
     title = "All splittable, E[BW] 50, E[CPU] 25, DELAY 3"
-    return Panel(title, "Weight of CPU in revenue (alpha)", _ALPHAS, _lines(setups))
+    lines = {name: line for name, line in _lines(setups).items() if name != MIGRATION}
+    return Panel(title, "Weight of CPU in revenue (alpha)", _ALPHAS, lines)
 
 
 def _hubs() -> Panel:
