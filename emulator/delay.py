@@ -70,6 +70,7 @@ class Wires:
         own = f"w{next(self._numbers)}"
         attrs = {"IFLA_IFNAME": own, "IFLA_MTU": SUBSTRATE_MTU}
         self._namespace.netlink.add_veth(attrs, veth_end(switch, name, mac))
+        self._namespace.keep_order(own)
         tc = self._tc(own)
         self._namespace.netlink.set_up(tc.index)
         return tc

@@ -9,6 +9,7 @@ import os
 import platform
 import socket
 import struct
+import tempfile
 from pathlib import Path
 
 from emulator.errors import MachineError
@@ -36,6 +37,17 @@ def leave_network_namespace() -> None:
 
 def join_network_namespace(fd: int) -> None:
     _checked(_libc.setns(fd, _CLONE_NEWNET), "enter a network namespace")
+
+
+def open_sysfs() -> int:
+    """A descriptor for /sys as the calling thread's network namespace sees it."""
+    lazily = 2
+    with tempfile.TemporaryDirectory(dir="/run") as folder:
+        _checked(_libc.mount(b"sysfs", folder.encode(), b"sysfs", 0, None), "mount sysfs")
+        try:
+            return os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+        finally:
+            _checked(_libc.umount2(folder.encode(), lazily), "unmount sysfs")
 
 
 def open_tap(name: str) -> int:

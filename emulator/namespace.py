@@ -3,7 +3,7 @@
 import os
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
@@ -28,6 +28,7 @@ class Namespace:
         self.fd = os.open(path, os.O_RDONLY)
         with self.entered():
             self.netlink = Netlink()
+            self._sysfs = kernel.open_sysfs()
             # New interfaces would announce themselves over IPv6, into the tenants' counters.
             silence = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
             if silence.exists():
@@ -54,10 +55,26 @@ class Namespace:
         with self.entered():
             return socket.if_nametoindex(interface)
 
+    def keep_order(self, interface: str) -> None:
+        """Have one core take in all that an interface receives.
+
+        A veth queues each packet on the core that sent it, and a shaper's timer may fire on any.
+        If one core is then held up, packets on the next overtake, and the network is blamed.
+        """
+        cores = sorted(os.sched_getaffinity(0))[:32]
+        core = cores[self.index_of(interface) % len(cores)]
+        mask = f"{1 << core % 32:x}" + ",00000000" * (core // 32)
+        path = f"class/net/{interface}/queues/rx-0/rps_cpus"
+        with suppress(FileNotFoundError):  # a kernel for one core has no such setting
+            fd = os.open(path, os.O_WRONLY, dir_fd=self._sysfs)
+            os.write(fd, mask.encode())
+            os.close(fd)
+
     def socket(self, kind: int, protocol: int = 0) -> socket.socket:
         with self.entered():
             return socket.socket(socket.AF_INET, kind, protocol)
 
     def close(self) -> None:
         self.netlink.close()
+        os.close(self._sysfs)
         os.close(self.fd)

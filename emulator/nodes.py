@@ -70,6 +70,7 @@ class Interface(mininet.link.Intf):  # type: ignore[misc]
         if isinstance(self.node, Host):
             with namespace.socket(socket.SOCK_DGRAM) as sock:
                 kernel.disable_offload(sock, self.name)
+        namespace.keep_order(self.name)
         namespace.netlink.set_up(self.index)
         self.tc = TrafficControl(namespace.netlink, self.index)
 

@@ -121,9 +121,14 @@ def restored_ms(traces: Sequence[Trace], least_mbps: float, period: Period) -> f
     return None
 
 
-def median_delay_ms(trace: Trace) -> float | None:
-    delays = [(arrival.arrived_s - arrival.sent_s) * 1e3 for arrival in trace.arrivals]
-    return statistics.median(delays) if delays else None
+def final_mbps(traces: Sequence[Trace], period: Period) -> float:
+    """What arrived in the probe's last half second."""
+    ages = ((period.stopped_s - time_s, size) for time_s, size in _deliveries(traces))
+    return sum(size for age_s, size in ages if 0 <= age_s < 0.5) * 8 / 1e6 / 0.5
+
+
+def delays_ms(trace: Trace) -> list[float]:
+    return [(arrival.arrived_s - arrival.sent_s) * 1e3 for arrival in trace.arrivals]
 
 
 def _deliveries(traces: Sequence[Trace]) -> Iterator[tuple[float, int]]:

@@ -20,6 +20,14 @@ LONGEST_STALL_S = 0.1  # 2.5% of a test, and well inside what the queues can tak
 
 
 @dataclass(frozen=True, slots=True)
+class Doubt:
+    """A sign of strain, and the greatest share of a flow's packets that it could have cost."""
+
+    text: str
+    explains: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
 class _Sample:
     time_s: float
     used_s: float
@@ -61,21 +69,21 @@ def _sample() -> _Sample:
 
 
 @contextlib.contextmanager
-def watching() -> Iterator[list[str]]:
+def watching() -> Iterator[list[Doubt]]:
     """Measure inside this, at real-time priority.
 
-    Yields a list that holds, afterwards, a sentence for each sign of strain.
+    Yields a list that holds, afterwards, each sign of strain.
     """
-    signs: list[str] = []
+    signs: list[Doubt] = []
     stop = threading.Event()
-    longest_s = 0.0
+    stalls_s = []
 
     def tick() -> None:
-        nonlocal longest_s
         last = time.monotonic()
         while not stop.wait(0.02):
             previous, last = last, time.monotonic()
-            longest_s = max(longest_s, last - previous - 0.02)
+            if (late_s := last - previous - 0.02) > LONGEST_STALL_S:
+                stalls_s.append(late_s)
 
     with urgently():
         before = _sample()
@@ -86,12 +94,15 @@ def watching() -> Iterator[list[str]]:
         finally:
             stop.set()
             ticker.join()
-    signs += _compare(before, _sample())
-    if longest_s > LONGEST_STALL_S:
-        signs.append(f"the machine stood still for {longest_s * 1e3:.0f} ms")
+    after = _sample()
+    signs += _compare(before, after)
+    if stalls_s:
+        # Only one core is timed, and only part of the time counts towards a result.
+        share = 4 * sum(stalls_s) / (after.time_s - before.time_s)
+        signs.append(Doubt(f"the machine stood still for {sum(stalls_s) * 1e3:.0f} ms", share))
 
 
-def _compare(before: _Sample, after: _Sample) -> Iterator[str]:
+def _compare(before: _Sample, after: _Sample) -> Iterator[Doubt]:
     seconds = after.time_s - before.time_s
     spent = [
         (run - before.switches[thread][0], wait - before.switches[thread][1])
@@ -99,12 +110,12 @@ def _compare(before: _Sample, after: _Sample) -> Iterator[str]:
         if thread in before.switches
     ]
     if (busy := max((run for run, _ in spent), default=0) / seconds) > MOST_BUSY:
-        yield f"a switch daemon used {busy:.0%} of a core"
+        yield Doubt(f"a switch daemon used {busy:.0%} of a core")
     if (waiting := max((wait for _, wait in spent), default=0) / seconds) > MOST_WAITING:
-        yield f"a switch daemon waited for a core {waiting:.0%} of the time"
+        yield Doubt(f"a switch daemon waited for a core {waiting:.0%} of the time")
     if (used := (after.used_s - before.used_s) / seconds / cores()) > MOST_BUSY:
-        yield f"the run used {used:.0%} of all cores"
+        yield Doubt(f"the run used {used:.0%} of all cores")
     if (stolen := (after.stolen_s - before.stolen_s) / seconds / cores()) > MOST_STOLEN:
-        yield f"the hypervisor took {stolen:.0%} of the processor time"
+        yield Doubt(f"the hypervisor took {stolen:.0%} of the processor time", stolen)
     if dropped := after.dropped - before.dropped:
-        yield f"the kernel's input queues dropped {dropped} packets"
+        yield Doubt(f"the kernel's input queues dropped {dropped} packets")

@@ -6,11 +6,13 @@ from typing import Literal
 
 from traffic.disruption import Disruption
 from traffic.reports import Reception
+from traffic.strain import Doubt
 
 Verdict = Literal["pass", "fail", "inconclusive"]
 
 LEAST_BANDWIDTH = 0.95
 MOST_BANDWIDTH = 1.05
+_MOST_AFTER_A_STALL = 1.25  # queues that empty late add less than this to a test
 SPLIT_TOLERANCE = 0.05
 SPLIT_FLOWS = 2000
 MOST_LOSS = 0.001
@@ -45,11 +47,13 @@ def _missing(kind: str, subject: str, expected: float) -> Check:
     return Check(kind, subject, expected, None, "inconclusive", "a receiver gave no report")
 
 
-def _judge(fault: str, doubts: Sequence[str]) -> tuple[Verdict, str]:
-    """A fault is the network's, unless there is evidence that the machine could not keep up."""
+def _judge(fault: str, doubts: Sequence[Doubt], size: float = 0.0) -> tuple[Verdict, str]:
+    """A fault is the network's, unless the machine's strain could explain one of this `size`."""
     if not fault:
         return "pass", ""
-    return ("inconclusive", f"{fault}, but {'; '.join(doubts)}") if doubts else ("fail", fault)
+    if not doubts or sum(doubt.explains for doubt in doubts) < size:
+        return "fail", fault
+    return "inconclusive", f"{fault}, but {'; '.join(doubt.text for doubt in doubts)}"
 
 
 def _rates(directions: list[list[Reception]]) -> list[float]:
@@ -57,7 +61,7 @@ def _rates(directions: list[list[Reception]]) -> list[float]:
 
 
 def bandwidth(
-    subject: str, reserved_mbps: float, directions: Directions, doubts: Sequence[str]
+    subject: str, reserved_mbps: float, directions: Directions, doubts: Sequence[Doubt]
 ) -> Check:
     if (whole := _whole(directions)) is None:
         return _missing("bandwidth", subject, reserved_mbps)
@@ -65,11 +69,18 @@ def bandwidth(
     share = min(rates) / reserved_mbps
     fault = f"delivered {share:.1%} of its reservation" if share < LEAST_BANDWIDTH else ""
     details = {"rates_mbps": rates}
-    return Check("bandwidth", subject, reserved_mbps, min(rates), *_judge(fault, doubts), details)
+    return Check(
+        "bandwidth",
+        subject,
+        reserved_mbps,
+        min(rates),
+        *_judge(fault, doubts, LEAST_BANDWIDTH - share),
+        details,
+    )
 
 
 def ceiling(
-    subject: str, reserved_mbps: float, directions: Directions, doubts: Sequence[str]
+    subject: str, reserved_mbps: float, directions: Directions, doubts: Sequence[Doubt]
 ) -> Check:
     """The streams must have been asked for twice the reservation."""
     if (whole := _whole(directions)) is None:
@@ -77,6 +88,8 @@ def ceiling(
     rates = _rates(whole)
     share = max(rates) / reserved_mbps
     fault = f"delivered {share:.1%} of its reservation" if share > MOST_BANDWIDTH else ""
+    if share > _MOST_AFTER_A_STALL:
+        doubts = ()
     if doubts and min(rates) < LEAST_BANDWIDTH * reserved_mbps:
         fault = fault or "the limit was never reached"
     details = {"rates_mbps": rates}
@@ -113,7 +126,7 @@ def split(subject: str, planned: Sequence[float], counted: Sequence[Sequence[int
 
 
 def isolation(
-    subject: str, directions: Directions, doubts: Sequence[str], unpressed: Sequence[str]
+    subject: str, directions: Directions, doubts: Sequence[Doubt], unpressed: Sequence[Doubt]
 ) -> Check:
     """`unpressed` lists the neighbours that fell short of their flood, which spoils a pass."""
     if (whole := _whole(directions)) is None:
@@ -125,11 +138,11 @@ def isolation(
     # A receiver only learns of a loss from a later packet.
     if silent_s := max(stream.silent_s for streams in whole for stream in streams):
         fault = fault or f"a flow delivered nothing for {silent_s} s"
-    verdict, reason = _judge(fault, doubts)
+    verdict, reason = _judge(fault, doubts, loss)
     if not fault and min(sent) < ISOLATION_PACKETS:
         verdict, reason = "inconclusive", f"{min(sent)} packets cannot show a loss of 0.1%"
     elif not fault and unpressed:
-        verdict, reason = "inconclusive", "; ".join(unpressed)
+        verdict, reason = "inconclusive", "; ".join(doubt.text for doubt in unpressed)
     return Check("isolation", subject, 0.0, loss, verdict, reason, {"sent": sent, "lost": lost})
 
 
@@ -137,7 +150,7 @@ def delay(
     subject: str,
     paths: Sequence[tuple[float, float | None]],
     bound_ms: float | None,
-    doubts: Sequence[str],
+    doubts: Sequence[Doubt],
 ) -> Check:
     """`paths` pairs the planned delay with the one measured above the floor, in milliseconds."""
     timed = [(plan, seen) for plan, seen in paths if seen is not None]
@@ -151,20 +164,20 @@ def delay(
     fault = (
         f"a path planned for {plan:.1f} ms took {seen:.1f} ms" if error((plan, seen)) > 1 else ""
     )
-    verdict, reason = _judge(fault, doubts)
+    verdict, reason = _judge(fault, doubts if seen > plan else ())  # strain only ever adds delay
     slowest = max(timed, key=lambda pair: pair[1])
     if not fault and bound_ms is not None and slowest[1] > bound_ms:
         plan, seen = slowest
         fault = f"a path took {seen:.1f} ms, above the bound of {bound_ms:g} ms"
-        close = [] if plan > bound_ms else ["its plan is closer to the bound than can be measured"]
+        close = [] if plan > bound_ms else [Doubt("its plan is too close to the bound to tell")]
         verdict, reason = _judge(fault, close)
     return Check(
         "delay", subject, plan, seen, verdict, reason, {"paths_ms": paths, "bound_ms": bound_ms}
     )
 
 
-def hitless(seen: Disruption, doubts: Sequence[str]) -> tuple[Verdict, str]:
-    """A busy machine can lose a packet, but cannot reorder or copy one."""
+def hitless(seen: Disruption, doubts: Sequence[Doubt]) -> tuple[Verdict, str]:
+    """Strain can excuse a lost packet, but never a reordered or copied one."""
     if not seen.sent:
         return "inconclusive", "the probe sent nothing"
     if seen.reordered or seen.duplicated:
@@ -172,5 +185,9 @@ def hitless(seen: Disruption, doubts: Sequence[str]) -> tuple[Verdict, str]:
     return _judge(f"packets lost: {seen.lost}" if seen.lost else "", doubts)
 
 
-def recovery(restored_ms: float | None, doubts: Sequence[str]) -> tuple[Verdict, str]:
-    return _judge("its bandwidth did not come back" if restored_ms is None else "", doubts)
+def recovery(
+    restored_ms: float | None, share: float, doubts: Sequence[Doubt]
+) -> tuple[Verdict, str]:
+    """`share` is how much of its bandwidth the link delivered in the end."""
+    fault = f"only {share:.0%} of its bandwidth came back" if restored_ms is None else ""
+    return _judge(fault, doubts, LEAST_BANDWIDTH - share)

@@ -3,8 +3,9 @@ import pytest
 from traffic import verdicts
 from traffic.disruption import Disruption
 from traffic.reports import Reception
+from traffic.strain import Doubt
 
-BUSY = ["the run used 99% of all cores"]
+BUSY = [Doubt("the run used 99% of all cores")]
 
 
 def heard(rate_mbps=10.0, packets=2000, lost=0, late=0, silent_s=0):
@@ -31,7 +32,7 @@ def test_the_worse_direction_decides(rate, bandwidth, ceiling):
 
 def test_strain_turns_a_shortfall_inconclusive_but_never_into_a_pass():
     check = verdicts.bandwidth("s", 10, both(heard(5)), BUSY)
-    assert check.verdict == "inconclusive" and BUSY[0] in check.reason
+    assert check.verdict == "inconclusive" and BUSY[0].text in check.reason
     assert verdicts.ceiling("s", 10, both(heard(5)), BUSY).verdict == "inconclusive"
     assert verdicts.bandwidth("s", 10, both(heard(10)), BUSY).verdict == "pass"
 
@@ -72,7 +73,7 @@ def test_split(back, verdict):
         (heard(silent_s=1), (), "fail"),
         (heard(packets=0), (), "fail"),
         (heard(packets=500), (), "inconclusive"),
-        (heard(), ["a sender reached 40% of its rate"], "inconclusive"),
+        (heard(), [Doubt("a sender reached 40% of its rate")], "inconclusive"),
     ],
 )
 def test_isolation(back, unpressed, verdict):
@@ -109,3 +110,15 @@ def test_delay(plan, seen, bound, verdict):
 )
 def test_hitless(counts, doubts, verdict):
     assert verdicts.hitless(Disruption(*counts, 1.0, 1.0), doubts)[0] == verdict
+
+
+def test_strain_excuses_only_what_it_could_have_caused():
+    stolen = [Doubt("the hypervisor took 20% of the processor time", explains=0.2)]
+    assert verdicts.bandwidth("s", 10, both(heard(8.5)), stolen).verdict == "inconclusive"
+    assert verdicts.bandwidth("s", 10, both(heard(5)), stolen).verdict == "fail"
+    assert verdicts.isolation("s", both(heard(lost=2000)), stolen, ()).verdict == "fail"
+    assert verdicts.recovery(None, 0.9, stolen)[0] == "inconclusive"
+    assert verdicts.recovery(None, 0.5, stolen)[0] == "fail"
+    assert verdicts.ceiling("s", 10, both(heard(20)), BUSY).verdict == "fail"
+    assert verdicts.delay("s", [(10, 15)], None, BUSY).verdict == "inconclusive"
+    assert verdicts.delay("s", [(10, 5)], None, BUSY).verdict == "fail"

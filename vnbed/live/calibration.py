@@ -1,7 +1,6 @@
 """Measures what the machine can forward, on the network that the run is about to use."""
 
 from dataclasses import dataclass
-from statistics import fmean
 
 from embedder.embedding import Embedding, LinkEmbedding, Path
 from emulator.errors import MachineError
@@ -22,7 +21,10 @@ _RATE_MBPS = 18.0  # 1,500 packets a second: about the load of a test
 
 @dataclass(frozen=True, slots=True)
 class Calibration:
-    """A crossing is one packet through one switch, with its share of sending and receiving."""
+    """A crossing is one packet through one switch, with its share of sending and receiving.
+
+    The floor is that of the quickest packet, as a busy moment here must not skew the whole run.
+    """
 
     cpu_us_per_crossing: float
     crossings_per_s: float
@@ -43,7 +45,7 @@ def calibrate(testbed: Testbed, survey: Survey) -> Calibration:
     with urgently():
         (output,) = run_streams([stream], 1, testbed.folder)
         used_s = strain.used_cpu_s() - before_s
-        floors_ms = [ms for ms in one_way_ms(testbed, survey, [circuit]).values() if ms is not None]
+        floors_ms = [ms for own in one_way_ms(testbed, survey, [circuit]).values() for ms in own]
     testbed.depart(["calibration"])
     heard = reception(output)
     if heard is None or not heard.packets or not floors_ms:
@@ -51,7 +53,7 @@ def calibrate(testbed: Testbed, survey: Survey) -> Calibration:
         raise MachineError(f"no test packet crossed the new network. iperf said: {said}")
     cost_s = used_s / (heard.packets * (1 + WARM_UP_S) * len(nodes))
     return Calibration(
-        cost_s * 1e6, min(strain.cores(), _MOST_CORES) / cost_s, fmean(floors_ms) / len(nodes)
+        cost_s * 1e6, min(strain.cores(), _MOST_CORES) / cost_s, min(floors_ms) / len(nodes)
     )
 
 

@@ -10,6 +10,7 @@ from traffic import strain, verdicts
 from traffic.iperf import Output, Stream, run_streams
 from traffic.reports import offered_mbps, reception
 from traffic.spray import spray
+from traffic.strain import Doubt
 from traffic.verdicts import Check, Directions
 from vnbed.live import schedule
 from vnbed.live.calibration import Calibration
@@ -29,7 +30,7 @@ _LEAST_TIMED_MS = verdicts.DELAY_TOLERANCE_MS  # a shorter path would pass even 
 @dataclass(frozen=True, slots=True)
 class _Outcome:
     outputs: dict[tuple[Load, int], Output]
-    strain: list[str]
+    strain: list[Doubt]
     raw: str
 
     def directions(self, circuit: Circuit) -> Directions:
@@ -41,7 +42,7 @@ class _Outcome:
         }
         return [[heard.get((lane.label, end)) for lane in circuit.lanes] for end in (0, 1)]
 
-    def slow_senders(self, circuits: Sequence[Circuit]) -> list[str]:
+    def slow_senders(self, circuits: Sequence[Circuit]) -> list[Doubt]:
         slow = {}
         for (load, _), output in self.outputs.items():
             share = (offered_mbps(output) or 0) / output.stream.rate_mbps
@@ -50,7 +51,7 @@ class _Outcome:
                 slow[subject] = f"a sender on {subject} reached {share:.0%} of its rate"
             elif load.circuit in circuits and load.measured and output.waited_s > _LONGEST_WAIT_S:
                 slow[subject] = f"iperf on {subject} waited {output.waited_s:.1f} s for a core"
-        return list(slow.values())
+        return list(map(Doubt, slow.values()))
 
 
 class Checker:
@@ -126,7 +127,7 @@ class Checker:
             for lane, end in product(circuit.lanes, (0, 1)):
                 seen_ms = times_ms.get((lane.label, end))
                 floor_ms = self._floor_ms * len(lane.nodes)
-                above_ms = None if seen_ms is None else seen_ms - floor_ms
+                above_ms = min(seen_ms) - floor_ms if seen_ms else None
                 paths.append((self._testbed.delay_ms(lane), above_ms))
             bound_ms = self._bounds_ms.get((circuit.request, circuit.ends))
             yield verdicts.delay(circuit.subject, paths, bound_ms, signs)
@@ -161,13 +162,13 @@ class Checker:
             notes = {"flooding": [flooder.subject for flooder in flooders], "raw": outcome.raw}
             yield replace(check, details={**check.details, **notes})
 
-    def _doubts(self, test: Round, outcome: _Outcome, circuit: Circuit) -> list[str]:
+    def _doubts(self, test: Round, outcome: _Outcome, circuit: Circuit) -> list[Doubt]:
         doubts = outcome.slow_senders([circuit]) + outcome.strain
         if doubts:
             slower = self._testbed.rates.mbps_per_unit * min(
                 self._budget / test.crossings_per_s, 0.5
             )
-            doubts.append(f"try testbed.mbps_per_unit={round_down(slower):g}")
+            doubts.append(Doubt(f"try testbed.mbps_per_unit={round_down(slower):g}", explains=0))
         return doubts
 
     def _run(self, test: Round, kind: str) -> _Outcome:

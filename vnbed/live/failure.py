@@ -8,7 +8,7 @@ from controller.fabric import Circuit, SubstrateLink, avoid
 from controller.waves import Move
 from embedder.embedding import Embedding
 from traffic import verdicts
-from traffic.disruption import restored_ms, resumed_ms
+from traffic.disruption import final_mbps, restored_ms, resumed_ms
 from vnbed.live import loading
 from vnbed.live.migration import Record
 from vnbed.live.survey import Survey
@@ -85,10 +85,12 @@ def _record(testbed: Testbed, watched: Watched, dead: frozenset[SubstrateLink]) 
     before, *_, after = watched.loading.states
     broken = {lane.label for lane in before.lanes if lane.substrate_links & dead}
     cut = [bundle for (_, course), bundle in watched.bundles.items() if course[0] in broken]
-    least_mbps = verdicts.LEAST_BANDWIDTH * after.bandwidth * testbed.rates.mbps_per_unit
+    promised_mbps = after.bandwidth * testbed.rates.mbps_per_unit
+    least_mbps = verdicts.LEAST_BANDWIDTH * promised_mbps
+    last_mbps = min(final_mbps(watched.traces(end), watched.period) for end in (0, 1))
     times_ms = [restored_ms(watched.traces(end), least_mbps, watched.period) for end in (0, 1)]
     restored = None if None in times_ms else max(time_ms or 0 for time_ms in times_ms)
-    verdict, reason = verdicts.recovery(restored, watched.strain)
+    verdict, reason = verdicts.recovery(restored, last_mbps / (promised_mbps or 1), watched.strain)
     return watched.record("failure") | {
         "paths": len(before.lanes),
         "resumed_ms": resumed_ms(cut, watched.period.began_s),

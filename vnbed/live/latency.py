@@ -4,19 +4,19 @@ import time
 from collections.abc import Sequence
 
 from controller.fabric import Circuit
-from traffic.disruption import median_delay_ms
+from traffic.disruption import delays_ms
 from traffic.probe import SMALLEST_FRAME_BYTES, Beat, Probe
 from vnbed.live.survey import Entrance, Survey
 from vnbed.live.testbed import Testbed
 
 PACKETS_PER_S = 25  # fits the slowest reservation, so that no packet waits in a queue
-_SECONDS = 0.8
+_SECONDS = 1.2
 
 
 def one_way_ms(
     testbed: Testbed, survey: Survey, circuits: Sequence[Circuit]
-) -> dict[tuple[int, int], float | None]:
-    """The median delay by path label and by the end that the packets came from."""
+) -> dict[tuple[int, int], list[float]]:
+    """Each packet's delay, by path label and by the end that the packets came from."""
     found = survey.find({Entrance(c, end): c.slots for c in circuits for end in (0, 1)})
     flows = {
         (label, entrance.end): own[0]
@@ -31,4 +31,4 @@ def one_way_ms(
         time.sleep(_SECONDS)
         probe.stop()
         testbed.network.drain(label for label, _ in beats)
-        return {key: median_delay_ms(probe.trace(beat)) for key, beat in beats.items()}
+        return {key: delays_ms(probe.trace(beat)) for key, beat in beats.items()}

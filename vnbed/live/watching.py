@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 from traffic import strain
 from traffic.disruption import Period, disruption, series
 from traffic.probe import Probe, TcpTrace, Trace
+from traffic.strain import Doubt
 from vnbed.live.loading import Course, Loading, moves
 from vnbed.live.testbed import Testbed
 
@@ -23,7 +24,7 @@ class Watched:
     tcp: TcpTrace | None
     period: Period
     action_s: float
-    strain: list[str]
+    strain: list[Doubt]
 
     def traces(self, end: int) -> list[Trace]:
         return [t for (own, _), bundle in self.bundles.items() if own == end for t in bundle]

@@ -59,6 +59,15 @@ def tenants(testbed):
     assert [[row.split()[0] for row in table] for table in routes] == [[], ["eth0"]]
 
 
+def one_core(testbed):
+    (circuit,) = testbed.admit([SPLIT])
+    pid = testbed.flow(circuit, 0, 0).sink.host.pid
+    for setting in Path(f"/proc/{pid}/root/sys/class/net/eth0/queues").glob("rx-0/rps_cpus"):
+        assert int(setting.read_text().replace(",", ""), 16).bit_count() == 1
+        return
+    assert os.cpu_count() == 1
+
+
 def leftovers(testbed):
     def inventory():
         return {

@@ -12,6 +12,7 @@ from emulator.sandbox import sandboxed
     "case",
     [
         "tenants",
+        "one_core",
         "leftovers",
         "methods",
         "swap",
