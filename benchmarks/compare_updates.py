@@ -35,7 +35,15 @@ def draw(rates: Axes, delays: Axes, method: str, move: dict[str, Any]) -> None:
     delays.step(series["t_ms"], series["delay_ms"], where="post")
     for key, marker in (("lost", "x"), ("reordered", "o")):
         times_ms = [t + 10 for t, count in zip(series["t_ms"], series[key], strict=True) if count]
-        rates.plot(times_ms, [0] * len(times_ms), marker, color="black", label=key, clip_on=False)
+        rates.plot(
+            times_ms,
+            [0] * len(times_ms),
+            marker,
+            color="black",
+            label=key,
+            clip_on=False,
+            in_layout=False,
+        )
     delays.set(xlabel="ms since the update began", xlim=SPAN_MS)
 
 

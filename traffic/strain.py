@@ -16,7 +16,8 @@ from traffic.priority import own_threads, urgently
 MOST_BUSY = 0.85  # of one core for one switch thread, or of all cores for the whole run
 MOST_WAITING = 0.5  # of the time, for a switch thread that is ready but has no core
 MOST_STOLEN = 0.1
-LONGEST_STALL_S = 0.1  # 2.5% of a test, and well inside what the queues can take
+HARMLESS_STALL_S = 0.05  # the shapers make up for this much
+_TICK_S = 0.025
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,30 +77,31 @@ def watching() -> Iterator[list[Doubt]]:
     """
     signs: list[Doubt] = []
     stop = threading.Event()
-    stalls_s = []
+    stalled_s = dict.fromkeys(os.sched_getaffinity(0), 0.0)
 
-    def tick() -> None:
+    def tick(core: int) -> None:
+        os.sched_setaffinity(0, {core})
         last = time.monotonic()
-        while not stop.wait(0.02):
+        while not stop.wait(_TICK_S):
             previous, last = last, time.monotonic()
-            if (late_s := last - previous - 0.02) > LONGEST_STALL_S:
-                stalls_s.append(late_s)
+            stalled_s[core] += max(last - previous - _TICK_S - HARMLESS_STALL_S, 0)
 
+    tickers = [threading.Thread(target=tick, args=(core,), daemon=True) for core in stalled_s]
     with urgently():
         before = _sample()
-        ticker = threading.Thread(target=tick, daemon=True)
-        ticker.start()
+        for ticker in tickers:
+            ticker.start()
         try:
             yield signs
         finally:
             stop.set()
-            ticker.join()
+            for ticker in tickers:
+                ticker.join()
     after = _sample()
     signs += _compare(before, after)
-    if stalls_s:
-        # Only one core is timed, and only part of the time counts towards a result.
-        share = 4 * sum(stalls_s) / (after.time_s - before.time_s)
-        signs.append(Doubt(f"the machine stood still for {sum(stalls_s) * 1e3:.0f} ms", share))
+    if lost_s := max(stalled_s.values()):
+        share = 2 * lost_s / (after.time_s - before.time_s)  # not all of the time is measured
+        signs.append(Doubt(f"a core stood still for {lost_s * 1e3:.0f} ms too long", share))
 
 
 def _compare(before: _Sample, after: _Sample) -> Iterator[Doubt]:
@@ -116,6 +118,8 @@ def _compare(before: _Sample, after: _Sample) -> Iterator[Doubt]:
     if (used := (after.used_s - before.used_s) / seconds / cores()) > MOST_BUSY:
         yield Doubt(f"the run used {used:.0%} of all cores")
     if (stolen := (after.stolen_s - before.stolen_s) / seconds / cores()) > MOST_STOLEN:
-        yield Doubt(f"the hypervisor took {stolen:.0%} of the processor time", stolen)
+        # With time to spare it only makes each wake-up late, which delays packets but loses none.
+        explains = stolen if used + stolen > MOST_BUSY else 0.0
+        yield Doubt(f"the hypervisor took {stolen:.0%} of the processor time", explains)
     if dropped := after.dropped - before.dropped:
         yield Doubt(f"the kernel's input queues dropped {dropped} packets")

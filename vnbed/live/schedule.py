@@ -19,6 +19,7 @@ INSIDE, FLOOD = 0.9, 3.0  # for isolation: the tenant and its neighbours
 
 _PACKETS_PER_S = 25  # on each path, so that one packet more or less is 1% of a test
 _PROCESS_CROSSINGS_PER_S = 20  # what an idle iperf costs, in the same terms
+_FLOOD_PACKETS_PER_S = 100  # small frames would slip past large ones into a full, shared queue
 _VICTIMS = 3
 _FASTEST_MBPS_PER_UNIT = 1.0
 _ROUNDS_AT_PEAK = 3
@@ -160,7 +161,7 @@ def _saturation(subjects: Sequence[Circuit], running: Sequence[Circuit], rates: 
 def _isolation(victims: Sequence[Circuit], flooders: Sequence[Circuit], rates: Rates) -> Round:
     loads = [load for victim in victims for load in _inside(victim, rates)]
     loads += [
-        _load(flooder, lane, rates, FLOOD, _PACKETS_PER_S, measured=False)
+        _load(flooder, lane, rates, FLOOD, _FLOOD_PACKETS_PER_S, measured=False)
         for flooder in flooders
         for lane in flooder.lanes
     ]
