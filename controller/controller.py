@@ -78,6 +78,16 @@ class Controller:
                         del rules[change.rule.key]
                 return
 
+    def greet(self) -> None:
+        """Make every switch that has a link send one frame."""
+        ports = {self._session.names[dpid]: port for dpid, port in self._links}
+        self._session.ask(
+            [
+                (name, partial(openflow.greeting, port=port), "a frame")
+                for name, port in ports.items()
+            ]
+        )
+
     def nudge(self, switches: Iterable[str]) -> None:
         self._session.send([(switch, openflow.nudge, "") for switch in switches])
 

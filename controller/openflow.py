@@ -73,6 +73,17 @@ def primer(datapath: Any, port: int, tag: int) -> Any:
     return _inject(datapath, port, tag, _PRIMER_FRAME)
 
 
+def greeting(datapath: Any, port: int) -> Any:
+    """A frame with no label, which the next switch drops."""
+    return parser.OFPPacketOut(
+        datapath,
+        buffer_id=ofp.OFP_NO_BUFFER,
+        match=parser.OFPMatch(in_port=ofp.OFPP_CONTROLLER),
+        actions=[parser.OFPActionOutput(port)],
+        data=_PRIMER_FRAME,
+    )
+
+
 def _inject(datapath: Any, port: int, tag: int, frame: bytes) -> Any:
     """Put a frame on the path of `tag`, as if it came from the access port `port`."""
     return parser.OFPPacketOut(

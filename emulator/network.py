@@ -127,6 +127,10 @@ class Network:
     def commit(self) -> None:
         on_each(self._daemons, OpenVSwitch.commit)
 
+    def enlarge_buffers(self) -> None:
+        """Call once every switch has sent a frame: a daemon opens its sending socket only then."""
+        on_each(self._daemons, OpenVSwitch.enlarge_buffers)
+
     def reserve(self, reservation: Reservation) -> None:
         """Add a reservation, or change the rate of the one with its label."""
         if self._reservations.get(reservation.label) != reservation:

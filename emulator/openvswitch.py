@@ -120,6 +120,9 @@ class OpenVSwitch:
         complaint = self._run("ovs-vsctl", *commands).strip()
         if complaint:  # a port that could not be opened is only a warning to ovs-vsctl
             raise MachineError(complaint)
+        self.enlarge_buffers()
+
+    def enlarge_buffers(self) -> None:
         if self.userspace:
             kernel.enlarge_packet_sockets(self._daemons["ovs-vswitchd"].pid, _SOCKET_BUFFER_BYTES)
 

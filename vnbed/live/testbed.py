@@ -42,6 +42,8 @@ class Testbed:
         self.network = Network(substrate, wiring, folder)
         self.network.start(address)
         self.controller.wait_for_switches()
+        self.controller.greet()
+        self.network.enlarge_buffers()
 
     def shape(self, rates: Rates) -> None:
         self.rates = rates

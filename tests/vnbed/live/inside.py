@@ -14,6 +14,8 @@ from emulator import sandbox
 from emulator.errors import MachineError
 from tests.controller.model import embedding
 from tests.embedder.build import substrate
+from traffic.iperf import Stream, run_streams
+from traffic.priority import urgently
 from vnbed.live import loading, migration
 from vnbed.live.rates import Rates
 from vnbed.live.survey import Survey
@@ -66,6 +68,16 @@ def one_core(testbed):
         assert int(setting.read_text().replace(",", ""), 16).bit_count() == 1
         return
     assert os.cpu_count() == 1
+
+
+def backlog(testbed):
+    """Long queues in a daemon's very first test must not use up its one sending socket."""
+    (circuit,) = testbed.admit([embedding("t", ("AB", 40))])
+    streams = [Stream(testbed.flow(circuit, end, 0), 8.0, 1514) for end in (0, 1)]
+    with urgently():
+        run_streams(streams, 1, testbed.folder)
+    for log in testbed.folder.glob("ovs*/ovs-vswitchd.log"):
+        assert "Resource temporarily unavailable" not in log.read_text()
 
 
 def leftovers(testbed):
@@ -180,7 +192,7 @@ def dead_daemon(testbed):
 if __name__ == "__main__":
     try:
         running = Testbed(substrate(LINKS), sandbox.move_in())
-        running.shape(Rates(0.03))
+        running.shape(Rates(0.1 if sys.argv[1] == "backlog" else 0.03))
         globals()[sys.argv[1]](running)
     except BaseException:
         traceback.print_exc()

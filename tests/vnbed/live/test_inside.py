@@ -13,6 +13,7 @@ from emulator.sandbox import sandboxed
     [
         "tenants",
         "one_core",
+        "backlog",
         "leftovers",
         "methods",
         "swap",
