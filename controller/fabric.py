@@ -6,6 +6,7 @@ from itertools import chain, pairwise
 
 from controller.errors import ControllerError
 from controller.slots import SLOTS, apportion, repoint
+from controller.splitting import Splitting, Splittings
 from embedder.embedding import Embedding
 from topo.substrate import Ends
 
@@ -36,6 +37,7 @@ class Circuit:
     `slots` holds the label for each hash slot. `hashed` says whether groups consult them, which
     a link needs if it is split, or was and still has one of those paths.
     `marks` tell apart slots that came to a path at different times.
+    Of a link that is `spread`, the slots only give each path's share.
     """
 
     request: str
@@ -45,6 +47,26 @@ class Circuit:
     slots: tuple[int, ...]
     hashed: bool
     marks: tuple[int, ...] = field(default=(0,) * SLOTS, compare=False)
+    splitting: Splitting = "hash"
+
+    @property
+    def spread(self) -> bool:
+        """Whether a path is chosen for each packet, before the switch, and not for each flow."""
+        return self.splitting != "hash"
+
+    @property
+    def grouped(self) -> bool:
+        """Whether the switches at its ends have a select group for it."""
+        return self.hashed and not self.spread
+
+    @property
+    def choices(self) -> tuple[Lane, ...]:
+        """The paths that a flow can be put on. If it takes them all, the longest stands for it."""
+        return (max(self.lanes, key=lambda lane: len(lane.nodes)),) if self.spread else self.lanes
+
+    def reach(self, choice: Lane) -> tuple[Lane, ...]:
+        """The paths that a flow takes when it is put on `choice`."""
+        return self.lanes if self.spread else (choice,)
 
     @property
     def subject(self) -> str:
@@ -74,6 +96,7 @@ class Fabric:
     requests: Mapping[str, tuple[Circuit, ...]] = field(default_factory=dict)
     last_label: int = LABELS[-1]
     last_port: int = ACCESS_PORTS[-1]
+    splittings: Splittings = field(default_factory=Splittings)
 
     @property
     def circuits(self) -> list[Circuit]:
@@ -107,8 +130,12 @@ def place(fabric: Fabric, embeddings: Iterable[Embedding]) -> Fabric:
     requests = dict(fabric.requests)
     for embedding in embeddings:
         before = {circuit.ends: circuit for circuit in requests.get(embedding.request, ())}
-        requests[embedding.request] = tuple(_circuits(embedding, before, labels, ports))
-    return Fabric(requests, labels.last, ports.last)
+        splitting = fabric.splittings.of(embedding.request)
+        requests[embedding.request] = tuple(
+            replace(circuit, splitting=splitting)
+            for circuit in _circuits(embedding, before, labels, ports)
+        )
+    return Fabric(requests, labels.last, ports.last, fabric.splittings)
 
 
 def _circuits(

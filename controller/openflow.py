@@ -12,6 +12,7 @@ from controller.rules import (
     LABEL_MASK,
     LAUNCH_TABLE,
     MARKER,
+    Accept,
     Deliver,
     Flow,
     Forward,
@@ -164,6 +165,8 @@ def _actions(flow: Flow) -> list[Any]:
     match flow.action:
         case Launch(tag):
             return _launch(tag)
+        case Accept():
+            return [parser.NXActionResubmitTable(table_id=LAUNCH_TABLE)]
         case Select(group):
             return [parser.OFPActionGroup(group)]
         case Forward(port, queue):

@@ -3,7 +3,8 @@
 A packet from a virtual node is labelled at its first switch, directly or by a select group, and
 then goes to the launch table, where each path has one rule and so one counter. Later switches
 forward it by port and label, and the last takes the label off. Tenants' addresses play no part.
-There is no table-miss rule, so anything else is dropped.
+There is no table-miss rule, so anything else is dropped. The packets of a spread link reach the
+first switch with their labels on.
 
 The label is a VLAN id. The tag's priority bits carry the mark of the packet's slot, by which a
 migration can hold back the slots that move and no others.
@@ -35,6 +36,11 @@ class Launch:
     """Push `tag`, which is a label with its mark, and continue in the launch table."""
 
     tag: int
+
+
+@dataclass(frozen=True, slots=True)
+class Accept:
+    """Continue in the launch table with the tag that the packet has."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +79,7 @@ class Flow:
     table: int
     in_port: int
     label: int | None
-    action: Launch | Select | Forward | Deliver | Report
+    action: Launch | Accept | Select | Forward | Deliver | Report
     mark: int | None = None
 
     @property
@@ -102,6 +108,8 @@ def compile_circuit(circuit: Circuit, ports: Ports) -> list[Rule]:
     rules: list[Rule] = [
         flow for lane in circuit.lanes for path in _paths(circuit, lane, ports) for flow in path
     ]
+    if circuit.spread:
+        return rules + [Flow(s, MAIN_TABLE, circuit.port, None, Accept()) for s in circuit.switches]
     tags = tuple(map(tag, circuit.slots, circuit.marks))
     for switch in circuit.switches:
         if circuit.hashed:

@@ -2,6 +2,7 @@
 
 A hitless move gives the slots that change path a mark, and holds packets with that mark at a gate
 on the new path's last link. Once a marker sent behind the last old packet is back, the gate opens.
+A spread link needs no gate: its far end restores the order, or its ingress holds the packets.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
@@ -98,7 +99,15 @@ class Drain:
     flushes: tuple[Flush, ...]
 
 
-Operation = Apply | Settle | Reserve | Release | SetGate | Drain
+@dataclass(frozen=True, slots=True)
+class Spread:
+    """Deal a spread link's packets to the paths of `circuit` or, if `held`, to none for now."""
+
+    circuit: Circuit
+    held: bool = False
+
+
+Operation = Apply | Settle | Reserve | Release | SetGate | Drain | Spread
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,6 +147,7 @@ def plan_window(
 def put_up(circuits: Sequence[Circuit], ports: Ports) -> Iterator[Operation]:
     yield from (Reserve(lane, (circuit,)) for circuit in circuits for lane in circuit.lanes)
     yield from map(Apply, plan_update([], _rules(circuits, ports)).steps)
+    yield from (Spread(circuit) for circuit in circuits if circuit.spread)
 
 
 def take_down(circuits: Sequence[Circuit], ports: Ports) -> Iterator[Operation]:
@@ -149,6 +159,7 @@ def take_down(circuits: Sequence[Circuit], ports: Ports) -> Iterator[Operation]:
 def switch_over(moves: Sequence[Move], ports: Ports) -> Iterator[Operation]:
     """Change rules at once, for moves that add no path and leave no packet to wait for."""
     old, new = _rules((m.old for m in moves), ports), _rules((m.new for m in moves), ports)
+    yield from (Spread(move.new) for move in moves if move.new.spread)
     yield from _transition(old, new)
     yield from (Release(lane) for move in moves for lane in _dropped(move))
 
@@ -167,9 +178,10 @@ def carry_out(
 
 def _stage(stage: Stage, ports: Ports, hold: bool, dead: Set[SubstrateLink]) -> Iterator[Operation]:
     moves = stage.moves
-    gates = {move.new.port: _gates(move) if hold else () for move in moves}
+    gates = {move.new.port: _gates(move) if hold and not move.new.spread else () for move in moves}
     gated = {port: tuple(gate.lane for gate in own) for port, own in gates.items()}
     losing = {move.new.port: _losing(move, gates[move.new.port], dead) for move in moves}
+    spread = [Spread(move.new, hold and _must_hold(move)) for move in moves if move.new.spread]
     both = {port: tuple(dict.fromkeys(losing[port] + gated[port])) for port in gates}
 
     def rules(steered: bool, gating: bool) -> list[Rule]:
@@ -210,8 +222,10 @@ def _stage(stage: Stage, ports: Ports, hold: bool, dead: Set[SubstrateLink]) -> 
         yield drain(both, primed=gates)
     yield from set_gates("shut")
     yield from _shrinking_first(meanwhile, initial)  # last, to keep a squeeze as short as can be
+    yield from spread
     yield from _transition(ready, steered)
     yield drain(losing, gates=gates)
+    yield from (Spread(order.circuit) for order in spread if order.held)
     yield from (Release(lane) for move in moves for lane in _dropped(move))
     yield from _shrinking_first(final, meanwhile)
     if hold:
@@ -255,8 +269,15 @@ def _losing(move: Move, gates: Sequence[Gate], dead: Set[SubstrateLink]) -> Lane
     tags = set(map(tag, move.old.slots, move.old.marks))
     labels = {move.old.slots[slot] for slot in move.slots}
     labels |= {gate.lane.label for gate in gates if gate.tag in tags}
+    if _must_hold(move):
+        labels = set(move.old.slots)
     used = (lane for lane in move.old.lanes if lane.label in labels)
     return tuple(lane for lane in used if dead.isdisjoint(lane.substrate_links))
+
+
+def _must_hold(move: Move) -> bool:
+    """Other paths may have less delay to equalize to, and then later packets would overtake."""
+    return move.new.splitting == "equalize" and set(move.old.slots) != set(move.new.slots)
 
 
 def _dropped(move: Move) -> list[Lane]:

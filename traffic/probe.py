@@ -124,7 +124,7 @@ def _connect(flow: Flow, stack: ExitStack) -> tuple[socket.socket, socket.socket
     sender = stack.enter_context(flow.source.host.open_socket(receiver.type))
     sender.bind(flow.origin)
     if not flow.tcp:
-        receiver.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        stamp_arrivals(receiver)
         sender.connect(flow.target)
         return sender, receiver
     receiver.listen()
@@ -147,5 +147,14 @@ def _arrivals(receiver: socket.socket) -> Iterator[Arrival]:
         except BlockingIOError:
             return
         number, sent_ns = pacer.STAMP.unpack(data)
-        seconds, nanoseconds = _TIMESPEC.unpack(notes[0][2])
-        yield Arrival(number, sent_ns / 1e9, seconds + nanoseconds / 1e9)
+        yield Arrival(number, sent_ns / 1e9, arrival_s(notes))
+
+
+def stamp_arrivals(receiver: socket.socket) -> None:
+    receiver.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+
+
+def arrival_s(notes: Sequence[tuple[int, int, bytes]]) -> float:
+    """The kernel's stamp, from what `recvmsg` returned beside the data."""
+    seconds, nanoseconds = _TIMESPEC.unpack(notes[0][2])
+    return float(seconds + nanoseconds / 1e9)

@@ -15,6 +15,7 @@ MOST_BANDWIDTH = 1.05
 _MOST_AFTER_A_STALL = 1.25  # queues that empty late add less than this to a test
 SPLIT_TOLERANCE = 0.05
 SPLIT_FLOWS = 2000
+SPLIT_PACKETS = 100  # they are dealt out, not drawn, so this many show a share to 1 or 2 points
 MOST_LOSS = 0.001
 ISOLATION_PACKETS = 1000
 DELAY_TOLERANCE_MS, DELAY_TOLERANCE = 2.0, 0.1  # whichever is greater
@@ -110,18 +111,23 @@ def order(subject: str, directions: Directions) -> Check:
     return Check("order", subject, 0, 0, "pass", "", details)
 
 
-def split(subject: str, planned: Sequence[float], counted: Sequence[Sequence[int]]) -> Check:
-    """`planned` has each path's share, and `counted` each path's flows, for each direction."""
-    details = {"planned": planned, "flows": counted}
-    if min(map(sum, counted)) < SPLIT_FLOWS:
-        reason = f"the switch counted fewer than {SPLIT_FLOWS} flows"
+def split(
+    subject: str,
+    planned: Sequence[float],
+    counted: Sequence[Sequence[int]],
+    unit: Literal["flows", "packets"] = "flows",
+) -> Check:
+    """`planned` has each path's share, and `counted` what each path took, for each direction."""
+    details = {"planned": planned, unit: counted}
+    if min(map(sum, counted)) < (least := SPLIT_FLOWS if unit == "flows" else SPLIT_PACKETS):
+        reason = f"the switch counted fewer than {least} {unit}"
         return Check("split", subject, planned[0], None, "inconclusive", reason, details)
     pairs = [
         (plan, n / sum(flows)) for flows in counted for plan, n in zip(planned, flows, strict=True)
     ]
     plan, seen = max(pairs, key=lambda pair: abs(pair[0] - pair[1]))
     wrong = abs(plan - seen) > SPLIT_TOLERANCE
-    fault = f"a path planned for {plan:.1%} of the flows took {seen:.1%}" if wrong else ""
+    fault = f"a path planned for {plan:.1%} of the {unit} took {seen:.1%}" if wrong else ""
     return Check("split", subject, plan, seen, *_judge(fault, ()), details)
 
 

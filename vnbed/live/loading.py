@@ -2,6 +2,7 @@
 
 A course is the series of paths that a hash slot takes. Each course gets flows of its own, at a
 rate in proportion to its slots, so that at every stage each path is loaded as its share says.
+The flows of a spread link take all of its paths, so it has one course, of its stages' numbers.
 """
 
 import math
@@ -51,6 +52,8 @@ def design(
 ) -> Loading:
     """`load` is the share of the reservation that UDP takes."""
     courses = list(zip(*(state.slots for state in states), strict=True))
+    if states[0].spread:
+        courses = [tuple(range(len(states)))] * SLOTS
     sizes = Counter(courses)
     moving = [course for course, _ in sizes.most_common() if moves(course)]
     now = states[0]
@@ -91,7 +94,8 @@ def floors_mbps(
         for stage in stages or range(len(loading.states)):
             state = loading.states[stage]
             for lane in state.lanes:
-                needed = max(_needed_mbps(loading, stage, lane.label, end) for end in (0, 1))
+                key, share = (stage, state.share(lane)) if state.spread else (lane.label, 1)
+                needed = share * max(_needed_mbps(loading, stage, key, end) for end in (0, 1))
                 fits = needed <= 1.001 * testbed.rates.lane_mbps(state, lane)
                 floors[lane.label] = max(floors[lane.label], 0.0 if fits else 1.25 * needed)
     return dict(floors)

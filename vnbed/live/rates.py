@@ -22,6 +22,10 @@ class Rates:
     def circuit_mbps(self, circuit: Circuit) -> float:
         return sum(self.lane_mbps(circuit, lane) for lane in circuit.lanes)
 
+    def flow_mbps(self, circuit: Circuit, choice: Lane) -> float:
+        """The most that a flow gets when it is put on this path."""
+        return sum(self.lane_mbps(circuit, lane) for lane in circuit.reach(choice))
+
     def reservation(self, order: Reserve, least_mbps: float = 0.0) -> Reservation:
         lane = order.lane
         nominal_mbps = max(self.lane_mbps(state, lane) for state in order.states)

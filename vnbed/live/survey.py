@@ -51,7 +51,7 @@ class Survey:
         while pending := [
             entrance
             for entrance, kinds in wanted.items()
-            if entrance.circuit.hashed
+            if entrance.circuit.grouped
             and self._of(entrance).batches < _BATCHES
             and {kinds[slot] for slot in self._of(entrance).slots.values()} != set(kinds)
         ]:
@@ -68,9 +68,10 @@ class Survey:
         return self._testbed.flow(entrance.circuit, entrance.end, number, entrance.tcp)
 
     def _flows(self, entrance: Entrance, kinds: Sequence[Kind]) -> dict[Kind, list[Flow]]:
-        slots = self._of(entrance).slots if entrance.circuit.hashed else dict.fromkeys(range(8), 0)
+        if not entrance.circuit.grouped:
+            return {kind: [self._flow(entrance, n) for n in range(8)] for kind in set(kinds)}
         found = defaultdict(list)
-        for number, slot in slots.items():
+        for number, slot in self._of(entrance).slots.items():
             found[kinds[slot]].append(self._flow(entrance, number))
         return dict(found)
 
