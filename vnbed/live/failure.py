@@ -41,7 +41,8 @@ def fail(
         for states in zip(*(f.requests[name] for f in (before, shifted, repaired)), strict=True)
         if states[0] != states[-1]
     ]
-    loadings = [loading.design(testbed, survey, states, 1.0, tcp=False) for states in histories]
+    probed = [states for states in histories if states[0].request not in testbed.occupied]
+    loadings = [loading.design(testbed, survey, states, 1.0, tcp=False) for states in probed]
     # The states in between are meant to be overloaded, so only the first and last make room.
     floors = loading.floors_mbps(testbed, loadings, stages=(0, -1))
     testbed.make_room([states[0] for states in histories], floors)

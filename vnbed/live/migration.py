@@ -31,8 +31,9 @@ def migrate(
 ) -> Migrated:
     """One of the `unmoved` links is watched too."""
     operations = list(script.carry_out(wave, testbed.ports, method))
-    shifting = [move for move in wave.moves if move.slots]  # the rest change by less than a slot
-    bystanders = _nearest(shifting, unmoved)
+    # A move with no slots changes by less than one.
+    shifting = [m for m in wave.moves if m.slots and m.new.request not in testbed.occupied]
+    bystanders = _nearest(shifting, [c for c in unmoved if c.request not in testbed.occupied])
     loadings = [
         loading.design(testbed, survey, states, UDP_LOAD, tcp=True)
         for states in (

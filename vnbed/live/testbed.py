@@ -30,6 +30,7 @@ class Testbed:
         self.folder = folder
         self.fabric = Fabric()
         self.rates = Rates(1.0)
+        self.occupied: set[str] = set()  # requests that run users' programs, and so get no probe
         self._fault = fault
         self._floors_mbps: Mapping[int, float] = {}
         self._slowed_since: dict[int, float] = {}
@@ -110,6 +111,12 @@ class Testbed:
         """A flow that enters the virtual link at its first end (0) or its second (1)."""
         attachments = self._attachments[circuit.port]
         return Flow(attachments[end], attachments[1 - end], number, tcp)
+
+    def hosts(self, request: str) -> Mapping[str, Host]:
+        return self._hosts[request]
+
+    def attachments(self, circuit: Circuit) -> tuple[Attachment, Attachment]:
+        return self._attachments[circuit.port]
 
     def delay_ms(self, lane: Lane) -> float:
         return self.network.delay_ms(lane.nodes)
