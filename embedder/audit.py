@@ -72,6 +72,32 @@ class Audit:
         if any(isinstance(event, Admit | Migrate | Evict) for event in events):
             self._check_totals(events[-1].time, moves)
 
+    def expect(self, request: Request) -> None:
+        """Take a request that the workload does not have, or has with another arrival."""
+        self._undecided[request.id] = request
+
+    def check_by_hand(self, event: Depart | Migrate) -> None:
+        """Book a user's change to a running request, or raise AuditError and book nothing.
+
+        It is held to the capacities and the request's demands, but not to the limits that the
+        settings put on an algorithm, nor to the request's duration.
+        """
+        if isinstance(event, Depart):
+            self._release(event.request)
+            return
+        new = event.embedding
+        tenant = self.ledger.tenants[new.request]
+        if new.nodes != tenant.embedding.nodes:
+            raise AuditError("migration", "its node mapping changes")
+        check_embedding(self._substrate, tenant.request, new)
+        self.ledger.migrate(new)
+        try:
+            self._check_totals(event.time, moves=0)
+        except AuditError:
+            self.ledger.migrate(tenant.embedding)
+            raise
+        self._as_admitted[new.request] = new
+
     def check_nothing_is_broken(self, time: float) -> None:
         for name, tenant in self.ledger.tenants.items():
             if self.ledger.is_broken(tenant.embedding):
@@ -95,13 +121,15 @@ class Audit:
         tenant = self.ledger.tenants.get(event.request)
         if tenant is None or event.time != tenant.admitted + tenant.request.duration:
             raise AuditError("duration", "it is not due to depart")
-        del self._as_admitted[event.request]
-        self.ledger.depart(event.request)
+        self._release(event.request)
 
     def _evict(self, name: str) -> None:
         tenant = self.ledger.tenants.get(name)
         if tenant is None or not self.ledger.is_broken(tenant.embedding):
             raise AuditError("failure", "it is evicted, but no failure broke it")
+        self._release(name)
+
+    def _release(self, name: str) -> None:
         del self._as_admitted[name]
         self.ledger.depart(name)
 

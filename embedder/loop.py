@@ -3,16 +3,17 @@
 import heapq
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 
 from embedder.audit import Audit, AuditError
-from embedder.events import Admit, Depart, Event, Evict, Migrate, Reject
+from embedder.embedding import Embedding
+from embedder.events import Admit, Depart, Event, Evict, Fail, Migrate, Reject, Restore
 from embedder.failures import outages, repair
 from embedder.interface import Algorithm, Decision, Settings
 from embedder.revenue import by_revenue
 from topo.request import Request, Workload
-from topo.substrate import Substrate
+from topo.substrate import Ends, Substrate
 
 
 def run_online(
@@ -23,30 +24,10 @@ def run_online(
     *,
     remake: Callable[[Substrate], Algorithm] | None = None,
 ) -> Iterator[Event]:
-    """The events of a run, in order, each audited before it is yielded.
-
-    A request is first tried at the end of the window in which it arrives, and then at the end
-    of up to `max_wait` more. The algorithm is asked only when a request waits. The run ends
-    when every request is rejected, has departed or stays for ever.
-
-    A workload with failures needs `remake`, which makes the algorithm for what is up.
-    """
-    loop = _Loop(substrate, workload, algorithm, settings, remake)
-    arrivals = deque(sorted(workload.requests, key=lambda request: request.arrival))
-    if workload.window == 0:
-        for request in arrivals:
-            loop.enqueue(request, max_wait=0)
-            yield from loop.advance(request.arrival)
-    else:
-        window = 0
-        while arrivals or loop.queue:
-            window = window + 1 if loop.queue else _window_of(arrivals[0], workload)
-            while arrivals and _window_of(arrivals[0], workload) <= window:
-                request = arrivals.popleft()
-                own = request.max_wait
-                loop.enqueue(request, workload.max_wait if own is None else own)
-            yield from loop.advance(window * workload.window)
-    yield from loop.catch_up(math.inf)
+    """The events of a whole run, in order, each audited before it is yielded."""
+    loop = OnlineLoop(substrate, workload, algorithm, settings, remake)
+    while loop.next_time < math.inf:
+        yield from loop.step()
 
 
 def observed_period(workload: Workload) -> tuple[float, float]:
@@ -70,7 +51,16 @@ def _window_of(request: Request, workload: Workload) -> int:
     return math.floor(request.arrival / workload.window) + 1
 
 
-class _Loop:
+class OnlineLoop:
+    """Goes through a workload an instant at a time. Between two instants a user may intervene.
+
+    A request is first tried at the end of the window in which it arrives, and then at the end
+    of up to `max_wait` more. The algorithm is asked only when a request waits. The run ends
+    when every request is rejected, has departed or stays for ever.
+
+    Failures and migrations by hand need `remake`, which makes the algorithm for what is up.
+    """
+
     def __init__(
         self,
         substrate: Substrate,
@@ -79,7 +69,11 @@ class _Loop:
         settings: Settings,
         remake: Callable[[Substrate], Algorithm] | None,
     ) -> None:
-        self.queue: dict[str, Request] = {}
+        self.now = 0.0
+        self._workload = workload
+        self._arrivals = deque(sorted(workload.requests, key=lambda request: request.arrival))
+        self._window = 0  # the last one that was decided
+        self._queue: dict[str, Request] = {}
         self._waits_left: dict[str, int] = {}
         self._due: list[tuple[float, int, str]] = []
         self._admissions = count()
@@ -88,32 +82,105 @@ class _Loop:
         self._remake = remake
         self._alpha = settings.alpha
         self._audit = Audit(substrate, workload, settings)
+        self.ledger = self._audit.ledger
 
-    def enqueue(self, request: Request, max_wait: int) -> None:
-        self.queue[request.id] = request
+    @property
+    def next_time(self) -> float:
+        """When the workload's next instant is, or infinity."""
+        return min(
+            self._due[0][0] if self._due else math.inf,
+            self._outages[0][0].time if self._outages else math.inf,
+            self._next_decision(),
+        )
+
+    @property
+    def hand_time(self) -> float:
+        """What is done by hand gets an instant of its own, before the workload's next."""
+        return min(self.now + 1, (self.now + self.next_time) / 2)
+
+    @property
+    def undecided(self) -> list[Request]:
+        """Those that wait, then those still to arrive."""
+        return [*self._queue.values(), *self._arrivals]
+
+    def step(self) -> Iterator[Event]:
+        """The events of the next instant, which has none if requests only go on waiting."""
+        time = self.now = self.next_time
+        yield from self._departures(time)
+        if self._outages and self._outages[0][0].time == time:
+            yield from self._switch(self._outages.popleft())
+        while self._next_decision() == time:
+            self._take_arrivals()
+            yield from self._decide(list(self._queue))
+            yield from self._departures(time)  # of those that last no time at all
+
+    def admit(self, request: Request) -> list[Event]:
+        """Decide a new or `undecided` request for good. It must have arrived by `hand_time`."""
+        time = self.hand_time
+        self._arrivals = deque(other for other in self._arrivals if other.id != request.id)
+        self._audit.expect(request)
+        self._enqueue(request, max_wait=0)
+        self.now = time
+        return self._decide([request.id])
+
+    def remove(self, request: str) -> list[Event]:
+        event = Depart(self._tick(), request)
+        self._audit.check_by_hand(event)
+        self._cancel_departures({request})
+        return [event]
+
+    def migrate(self, embedding: Embedding) -> list[Event]:
+        """If the audit refuses, the run can go on as it was."""
+        self._audit.check_by_hand(Migrate(self.hand_time, embedding))
+        self._algorithm = None  # it may remember where it put things
+        return [Migrate(self._tick(), embedding)]
+
+    def switch(
+        self, kind: type[Fail | Restore], link: Ends | None, node: str | None
+    ) -> list[Event]:
+        return self._switch([kind(self._tick(), link, node)])
+
+    def _tick(self) -> float:
+        self.now = self.hand_time
+        return self.now
+
+    def _next_window(self) -> int:
+        return self._window + 1 if self._queue else _window_of(self._arrivals[0], self._workload)
+
+    def _next_decision(self) -> float:
+        if not (self._arrivals or self._queue):
+            return math.inf
+        length = self._workload.window
+        return self._next_window() * length if length else self._arrivals[0].arrival
+
+    def _take_arrivals(self) -> None:
+        arrivals, workload = self._arrivals, self._workload
+        if workload.window == 0:
+            self._enqueue(arrivals.popleft(), max_wait=0)
+            return
+        self._window = self._next_window()
+        while arrivals and _window_of(arrivals[0], workload) <= self._window:
+            own = arrivals[0].max_wait
+            self._enqueue(arrivals.popleft(), workload.max_wait if own is None else own)
+
+    def _enqueue(self, request: Request, max_wait: int) -> None:
+        self._queue[request.id] = request
         self._waits_left[request.id] = max_wait
 
-    def advance(self, time: float) -> Iterator[Event]:
-        yield from self.catch_up(time)
-        yield from self._decide(time)
+    def _switch(self, wanted: Sequence[Fail | Restore]) -> list[Event]:
+        """A user may have been there first."""
+        audit, down = self._audit, self.ledger.down
+        switches = [e for e in wanted if ((e.link or e.node) in down) == isinstance(e, Restore)]
+        audit.check(switches)
+        repairs = repair(self.ledger, self.now, self._alpha)
+        audit.check(repairs)
+        audit.check_nothing_is_broken(self.now)
+        self._cancel_departures({e.request for e in repairs if isinstance(e, Evict)})
+        self._algorithm = None
+        return [*switches, *repairs]
 
-    def catch_up(self, until: float) -> Iterator[Event]:
-        """What happens between decisions, each thing at its own time."""
-        audit = self._audit
-        while self._outages and self._outages[0][0].time <= until:
-            switches = self._outages.popleft()
-            time = switches[0].time
-            yield from self._departures(time)
-            audit.check(switches)
-            repairs = repair(audit.ledger, time, self._alpha)
-            audit.check(repairs)
-            audit.check_nothing_is_broken(time)
-            evicted = {event.request for event in repairs if isinstance(event, Evict)}
-            self._due = sorted(due for due in self._due if due[2] not in evicted)
-            self._algorithm = None
-            yield from switches
-            yield from repairs
-        yield from self._departures(until)
+    def _cancel_departures(self, requests: set[str]) -> None:
+        self._due = sorted(due for due in self._due if due[2] not in requests)
 
     def _departures(self, until: float) -> Iterator[Depart]:
         while self._due and self._due[0][0] <= until:
@@ -122,11 +189,12 @@ class _Loop:
             self._audit.check([event])
             yield event
 
-    def _decide(self, time: float) -> list[Event]:
-        decision = self._ask(time)
+    def _decide(self, names: Sequence[str]) -> list[Event]:
+        time = self.now
+        decision = self._ask([self._queue[name] for name in names])
         events: list[Event] = [Migrate(time, embedding) for embedding in decision.migrated]
         for embedding in decision.admitted:
-            if embedding.request not in self.queue:
+            if embedding.request not in self._queue:
                 detail = f"request {embedding.request} at time {time:g}: it is not waiting"
                 raise AuditError("queue", detail)
             request = self._dequeue(embedding.request)
@@ -134,7 +202,7 @@ class _Loop:
             if math.isfinite(request.duration):
                 due = (time + request.duration, next(self._admissions), request.id)
                 heapq.heappush(self._due, due)
-        for name in list(self.queue):
+        for name in [name for name in names if name in self._queue]:
             self._waits_left[name] -= 1
             if self._waits_left[name] < 0:
                 self._dequeue(name)
@@ -143,16 +211,16 @@ class _Loop:
         self._audit.check(events)
         return events
 
-    def _ask(self, time: float) -> Decision:
-        view = self._audit.ledger.view(time)
+    def _ask(self, waiting: Sequence[Request]) -> Decision:
+        view = self.ledger.view(self.now)
         if not view.substrate.nodes:
-            return Decision(refused=dict.fromkeys(self.queue, "every substrate node is down"))
+            return Decision(refused={r.id: "every substrate node is down" for r in waiting})
         if self._algorithm is None:
             if self._remake is None:
-                raise TypeError("run_online needs `remake` for a workload with failures")
+                raise TypeError("the online loop needs `remake` for a workload with failures")
             self._algorithm = self._remake(view.substrate)
-        return self._algorithm.decide(view, tuple(by_revenue(self.queue.values(), self._alpha)))
+        return self._algorithm.decide(view, tuple(by_revenue(waiting, self._alpha)))
 
     def _dequeue(self, name: str) -> Request:
         del self._waits_left[name]
-        return self.queue.pop(name)
+        return self._queue.pop(name)

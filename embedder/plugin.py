@@ -32,6 +32,11 @@ def load_plugin(name: str, substrate: Substrate, settings: Settings) -> Algorith
     """`name` is `module:name`. The module is installed, or in the current folder."""
     with _blaming(name, "cannot be loaded"):
         target = _resolve(name)
+    return as_algorithm(name, target, substrate, settings)
+
+
+def as_algorithm(name: str, target: Any, substrate: Substrate, settings: Settings) -> Algorithm:
+    """`target` is a user's function or class, and `name` is what errors call it."""
     is_class = isinstance(target, type)
     if is_class and hasattr(target, "decide"):
         with _blaming(name, "cannot be made from (substrate, settings)"):

@@ -50,6 +50,10 @@ class Accounts:
         self._running: dict[str, Rates] = {}
         self._total = Rates()
 
+    def expect(self, request: Request) -> None:
+        """Take a request that the workload does not have."""
+        self._requests[request.id] = request
+
     def record(self, event: Event) -> None:
         match event:
             case Reject():
