@@ -83,10 +83,7 @@ def _execute(
     console = Console(stderr=True, highlight=False)
     try:
         with console.status("embedding") as status:
-            progress = Progress(console, status, job.inputs.workload, live)
-            for notice in job.inputs.notices:
-                progress("notice", notice)
-            job.execute(progress)
+            job.execute(Progress(console, status, job.inputs.workload, live))
     finally:
         print_results(job.results)
         print(printable(f"Results are in {job.folder.path}"))

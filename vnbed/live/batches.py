@@ -25,34 +25,46 @@ class Batch:
     fabric: Fabric = field(default_factory=Fabric)
 
 
+class Batcher:
+    """Follows a run, whose events may come a few at a time."""
+
+    def __init__(self, substrate: Substrate) -> None:
+        self._substrate = substrate
+        self._fabric = Fabric()
+        self._outages: list[set[SubstrateLink]] = []  # a link stays down while any of them holds it
+
+    def batches(self, events: Iterable[Event]) -> Iterator[Batch]:
+        for group in _groups(events):
+            batch = Batch(group[0].time)
+            for event in group:
+                self._add(batch, event)
+            batch.fabric = self._fabric
+            yield batch
+
+    def _add(self, batch: Batch, event: Event) -> None:
+        outages = self._outages
+        dead: set[SubstrateLink] = set().union(*outages)
+        match event:
+            case Depart() | Evict():
+                leaving = batch.departed if isinstance(event, Depart) else batch.evicted
+                leaving.append(event.request)
+                self._fabric = remove(self._fabric, [event.request])
+            case Fail():
+                outages.append(_links(self._substrate, event))
+                batch.failed |= outages[-1] - dead
+            case Restore():
+                outages.remove(_links(self._substrate, event))
+                batch.restored |= dead.difference(*outages)
+            case Migrate(_, embedding) | Admit(_, embedding):
+                circuits = self._fabric.requests.get(embedding.request, ())
+                broken = any(lane.substrate_links & dead for c in circuits for lane in c.lanes)
+                (batch.repairs if broken else batch.embeddings).append(embedding)
+                self._fabric = place(self._fabric, [embedding])
+
+
 def batches(substrate: Substrate, events: Iterable[Event]) -> Iterator[Batch]:
-    fabric = Fabric()
-    outages: list[set[SubstrateLink]] = []  # a link stays down while any of them holds it
-    for group in _groups(events):
-        batch = Batch(group[0].time)
-        for event in group:
-            dead: set[SubstrateLink] = set().union(*outages)
-            match event:
-                case Depart() | Evict():
-                    (batch.departed if isinstance(event, Depart) else batch.evicted).append(
-                        event.request
-                    )
-                    fabric = remove(fabric, [event.request])
-                case Fail():
-                    outages.append(_links(substrate, event))
-                    batch.failed |= outages[-1] - dead
-                case Restore():
-                    outages.remove(_links(substrate, event))
-                    batch.restored |= dead.difference(*outages)
-                case Migrate(_, embedding) | Admit(_, embedding):
-                    lanes = (
-                        lane for c in fabric.requests.get(embedding.request, ()) for lane in c.lanes
-                    )
-                    broken = any(lane.substrate_links & dead for lane in lanes)
-                    (batch.repairs if broken else batch.embeddings).append(embedding)
-                    fabric = place(fabric, [embedding])
-        batch.fabric = fabric
-        yield batch
+    """Those of a whole run."""
+    return Batcher(substrate).batches(events)
 
 
 def _groups(events: Iterable[Event]) -> Iterator[list[Event]]:

@@ -1,16 +1,29 @@
-"""What the command hands to the worker in the sandbox."""
+"""What the command tells the worker in the sandbox: first a job, then any number of orders."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from embedder.events import Event
-from topo.substrate import Ends, Substrate
+from topo.request import Request
+from topo.substrate import Substrate
 from vnbed.scenario.testbed import TestbedSection
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
+    """Build this substrate, with rates that would suit the `foreseen` events."""
+
     substrate: Substrate
-    events: tuple[Event, ...]
+    foreseen: tuple[Event, ...]
     settings: TestbedSection
-    delay_bounds_ms: Mapping[tuple[str, Ends], float]  # by request and virtual link
+
+
+@dataclass(frozen=True, slots=True)
+class CarryOut:
+    """`requests` are those that the events admit. If `checked`, what changes is then tested."""
+
+    events: tuple[Event, ...]
+    requests: tuple[Request, ...]
+    checked: bool
+
+
+Order = CarryOut

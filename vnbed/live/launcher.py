@@ -1,17 +1,19 @@
-"""Starts the worker in its sandbox, and passes on what it reports."""
+"""Starts the worker in its sandbox, and talks to it."""
 
 import contextlib
 import json
 import pickle
 import subprocess
 import sys
-from collections.abc import Generator
+from collections.abc import Callable
 from typing import Any
 
 from controller.errors import ControllerError
 from emulator.errors import MachineError
 from emulator.sandbox import sandboxed
-from vnbed.live.job import Job
+from vnbed.live.job import Job, Order
+
+Listener = Callable[[str, Any], None]  # a topic, such as "progress" or "checks", and its value
 
 
 def worker_command() -> list[str]:
@@ -23,24 +25,34 @@ def worker_command() -> list[str]:
     return sandboxed([sys.executable, "-IB", "-m", "vnbed.live.worker"])
 
 
-def carry_out(command: list[str], job: Job) -> Generator[tuple[str, Any], None, None]:
-    """Yields the worker's (topic, value) messages. The network is gone when this ends."""
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as worker:
-        assert worker.stdin and worker.stdout
-        try:
-            with contextlib.suppress(BrokenPipeError):  # reported below
-                pickle.dump(job, worker.stdin)
-                worker.stdin.flush()
-            for line in worker.stdout:
-                topic, value = json.loads(line)
-                if topic == "done":
-                    return
-                if topic in ("failed", "unfit"):
-                    raise (ControllerError if topic == "failed" else MachineError)(value)
-                yield topic, value
-        finally:
-            with contextlib.suppress(BrokenPipeError):
-                worker.stdin.close()
-            worker.stdout.close()
-            worker.wait()
-    raise MachineError(f"the testbed ended before the run did, with status {worker.returncode}")
+class Worker:
+    """One question at a time. What the worker reports on the way to an answer goes to `listen`."""
+
+    def __init__(self, command: list[str], listen: Listener) -> None:
+        self._listen = listen
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        assert self._process.stdin and self._process.stdout
+        self._questions, self._messages = self._process.stdin, self._process.stdout
+
+    def ask(self, question: Job | Order) -> Any:
+        """After any exception the two sides are out of step, and all that is left is to close."""
+        with contextlib.suppress(BrokenPipeError):  # reported below
+            self._questions.write(pickle.dumps(question))
+            self._questions.flush()
+        for line in self._messages:
+            topic, value = json.loads(line)
+            if topic == "done":
+                return value
+            if topic in ("failed", "unfit"):
+                raise (ControllerError if topic == "failed" else MachineError)(value)
+            self._listen(topic, value)
+        self.close()
+        status = self._process.returncode
+        raise MachineError(f"the testbed ended before the run did, with status {status}")
+
+    def close(self) -> None:
+        """The network is gone when this returns."""
+        with contextlib.suppress(BrokenPipeError):
+            self._questions.close()
+        self._messages.close()
+        self._process.wait()

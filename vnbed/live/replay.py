@@ -1,18 +1,20 @@
 """Carries out a run's events in order, and checks the virtual links that each batch changed."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 
 from controller import script
 from emulator import openvswitch
+from topo.request import Request
+from topo.substrate import Ends
 from vnbed.live import failure, migration, schedule
-from vnbed.live.batches import Batch, batches
+from vnbed.live.batches import Batch, Batcher, batches
 from vnbed.live.calibration import calibrate
 from vnbed.live.channel import Channel
 from vnbed.live.checking import Checker
-from vnbed.live.job import Job
+from vnbed.live.job import CarryOut, Job
 from vnbed.live.rates import Rates
 from vnbed.live.survey import Survey
 from vnbed.live.testbed import Testbed
@@ -24,16 +26,19 @@ class Replay:
     def __init__(self, job: Job, folder: Path, channel: Channel) -> None:
         self._channel = channel
         self._method = job.settings.update
-        self._batches = list(batches(job.substrate, job.events))
+        self._batcher = Batcher(job.substrate)
+        self._requests: dict[str, Request] = {}  # all that were ever admitted
+        self._bounds_ms: dict[tuple[str, Ends], float] = {}
         channel.progress(f"starting {len(job.substrate.nodes)} switches")
         started = time.monotonic()
-        testbed = self._testbed = Testbed(job.substrate, folder, job.settings.fault)
+        testbed = self.testbed = Testbed(job.substrate, folder, job.settings.fault)
         up_s = time.monotonic() - started
 
         channel.progress("measuring the machine")
         self._survey = Survey(testbed)
         calibration = calibrate(testbed, self._survey)
-        states = (b.fabric.circuits for b in self._batches if b.embeddings or b.repairs)
+        foreseen = batches(job.substrate, job.foreseen)
+        states = (b.fabric.circuits for b in foreseen if b.embeddings or b.repairs)
         mbps_per_unit = job.settings.mbps_per_unit or schedule.fitting_rate(
             states, calibration.budget
         )
@@ -50,32 +55,42 @@ class Replay:
                 "calibration": asdict(calibration),
             },
         )
-        self._checker = Checker(testbed, self._survey, calibration, job.delay_bounds_ms, channel)
+        self._checker = Checker(testbed, self._survey, calibration, self._bounds_ms, channel)
 
-    def run(self) -> None:
-        for batch in self._batches:
+    def carry_out(self, order: CarryOut) -> None:
+        for request in order.requests:
+            self._requests[request.id] = request
+            for link in request.links:
+                if link.max_delay_ms is not None:
+                    self._bounds_ms[request.id, link.ends] = link.max_delay_ms
+        for batch in self._batcher.batches(order.events):
             self._channel.send("instant", batch.time)
             changed = self._outages(batch) | self._window(batch)
-            subjects = [c for c in self._testbed.fabric.circuits if c.port in changed]
-            for checks in self._checker.check(subjects):
-                self._send("checks", batch, map(asdict, checks))
+            if order.checked:
+                self.check(batch.time, changed)
+
+    def check(self, now: float, ports: Collection[int]) -> None:
+        """Test the virtual links that have these access ports."""
+        subjects = [c for c in self.testbed.fabric.circuits if c.port in ports]
+        for checks in self._checker.check(subjects):
+            self._send("checks", now, map(asdict, checks))
 
     def _outages(self, batch: Batch) -> set[int]:
         """Returns the access ports of the links that changed, as `_window` does."""
-        failure.restore(self._testbed, batch.restored)
+        failure.restore(self.testbed, batch.restored)
         if not (batch.failed or batch.evicted):
             return set()
-        self._testbed.depart(batch.departed)
+        self.testbed.depart(batch.departed)
         batch.departed = []
         self._channel.progress("recovering")
         records, changed = failure.fail(
-            self._testbed, self._survey, batch.failed, batch.evicted, batch.repairs, self._method
+            self.testbed, self._survey, batch.failed, batch.evicted, batch.repairs, self._method
         )
-        self._send("disruptions", batch, records)
+        self._send("disruptions", batch.time, records)
         return {circuit.port for circuit in changed}
 
     def _window(self, batch: Batch) -> set[int]:
-        testbed = self._testbed
+        testbed = self.testbed
         plan = testbed.plan(batch.departed, batch.embeddings, migration.TOGETHER)
         testbed.run(script.take_down(plan.leaving, testbed.ports))
         testbed.remove_hosts(batch.departed)
@@ -87,10 +102,10 @@ class Replay:
                 "migrating " + ", ".join(move.new.subject for move in wave.moves)
             )
             migrated = migration.migrate(testbed, self._survey, wave, unmoved, self._method)
-            self._send("disruptions", batch, migrated.disruptions)
-            self._send("bystanders", batch, migrated.bystanders)
+            self._send("disruptions", batch.time, migrated.disruptions)
+            self._send("bystanders", batch.time, migrated.bystanders)
         testbed.put_up(plan, batch.embeddings)
         return busy
 
-    def _send(self, topic: str, batch: Batch, records: Iterable[Mapping[str, object]]) -> None:
-        self._channel.send(topic, [{"time": batch.time, **record} for record in records])
+    def _send(self, topic: str, now: float, records: Iterable[Mapping[str, object]]) -> None:
+        self._channel.send(topic, [{"time": now, **record} for record in records])

@@ -1,34 +1,50 @@
-"""PID 1 of the sandbox. Reads a job from standard input, and ends when that closes."""
+"""PID 1 of the sandbox. Answers what comes on standard input, and ends when that closes."""
 
 import os
 import pickle
 import sys
 import threading
 import traceback
+from queue import SimpleQueue
+from typing import Any
 
 from controller.errors import ControllerError
 from emulator import sandbox
 from emulator.errors import MachineError
 from traffic.probe import ProbeError
 from vnbed.live.channel import Channel
+from vnbed.live.job import CarryOut, Order
 from vnbed.live.replay import Replay
 
 
-def _follow_the_command() -> None:
+def _follow_the_command(questions: SimpleQueue[Any]) -> None:
     """Even SIGKILL closes the command's end of the pipe, and even through sudo."""
-    os.read(0, 1)
-    os._exit(1)
+    try:
+        while True:
+            questions.put(pickle.load(sys.stdin.buffer))
+    finally:
+        os._exit(1)
+
+
+def _obey(order: Order, replay: Replay) -> object:
+    match order:
+        case CarryOut():
+            replay.carry_out(order)
+    return None
 
 
 def main() -> None:
     channel = Channel(os.fdopen(os.dup(1), "w"))
     os.dup2(2, 1)  # whatever a library prints must not get into the channel
+    questions: SimpleQueue[Any] = SimpleQueue()
     try:
-        job = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=_follow_the_command, daemon=True).start()
-        Replay(job, sandbox.move_in(), channel).run()
+        folder = sandbox.move_in()
+        threading.Thread(target=_follow_the_command, args=(questions,), daemon=True).start()
+        replay = Replay(questions.get(), folder, channel)
         channel.send("done", None)
-    except (EOFError, BrokenPipeError, KeyboardInterrupt):
+        while True:
+            channel.send("done", _obey(questions.get(), replay))
+    except (BrokenPipeError, KeyboardInterrupt):
         pass  # the command is gone
     except ControllerError as error:
         channel.send("failed", str(error))
