@@ -8,15 +8,12 @@ import sys
 from itertools import count
 from typing import Any
 
-from emulator import kernel
 from emulator.errors import MachineError
 from emulator.namespace import Namespace
-from emulator.nodes import SUBSTRATE_MTU, Switch, Veth, veth_end
+from emulator.nodes import SUBSTRATE_MTU, Switch, Veth, make_tap, veth_end
 from emulator.tc import TrafficControl
 
 SHORTEST_DELAY_MS = 0.2  # less is lost among the switches' own delays, and is not emulated
-
-_TAP_QUEUE_PACKETS = 10000
 
 
 class Wires:
@@ -42,7 +39,7 @@ class Wires:
                 source.redirect_to(sink.index)
                 self._netems.append((sink, delay_ms / 1e3))
         else:
-            near, far = (self._tap(switch, name) for switch, name, _ in ends)
+            near, far = (make_tap(*end) for end in ends)
             self._taps += [(near, far, delay_ms / 1e3), (far, near, delay_ms / 1e3)]
 
     def start(self, *, delayed: bool) -> None:
@@ -74,13 +71,6 @@ class Wires:
         tc = self._tc(own)
         self._namespace.netlink.set_up(tc.index)
         return tc
-
-    def _tap(self, switch: Switch, name: str) -> int:
-        with switch.namespace.entered():
-            fd = kernel.open_tap(name)
-        attrs = {"IFLA_MTU": SUBSTRATE_MTU, "IFLA_TXQLEN": _TAP_QUEUE_PACKETS}
-        switch.namespace.netlink.set_link(switch.namespace.index_of(name), attrs)
-        return fd
 
 
 class DelayedLink(Veth):

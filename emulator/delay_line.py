@@ -6,26 +6,25 @@ Frames that leave one tap device enter another that much later. Each direction h
 no bound of its own: it keeps order, and holds no more than the shaper before it lets through.
 """
 
-import contextlib
 import gc
 import heapq
-import os
 import select
 import sys
 import time
 from itertools import count
+from pathlib import Path
 
-_LARGEST_FRAME_BYTES = 2048
+from emulator.taps import read_frames, write_frame
 
 
 def main() -> None:
     gc.disable()
+    Path("/proc/self/comm").write_text("vnbed-delay")
     lines = {}
     readable = select.epoll()
     for argument in sys.argv[1:]:
         source, sink, seconds = argument.split(",")
         lines[int(source)] = int(sink), float(seconds)
-        os.set_blocking(int(source), False)
         readable.register(int(source), select.EPOLLIN)
     in_flight: list[tuple[float, int, int, bytes]] = []
     serial = count()
@@ -35,15 +34,12 @@ def main() -> None:
         if select.select([readable], [], [], wait_s)[0]:
             for fd, _ in readable.poll(0):
                 sink_fd, delay_s = lines[fd]
-                with contextlib.suppress(BlockingIOError):
-                    for _ in range(64):
-                        frame = os.read(fd, _LARGEST_FRAME_BYTES)
-                        due = time.monotonic() + delay_s
-                        heapq.heappush(in_flight, (due, next(serial), sink_fd, frame))
+                for frame in read_frames(fd):
+                    due = time.monotonic() + delay_s
+                    heapq.heappush(in_flight, (due, next(serial), sink_fd, frame))
         while in_flight and in_flight[0][0] <= time.monotonic():
             _, _, sink_fd, frame = heapq.heappop(in_flight)
-            with contextlib.suppress(OSError):  # the link has failed
-                os.write(sink_fd, frame)
+            write_frame(sink_fd, frame)
 
 
 if __name__ == "__main__":

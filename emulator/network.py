@@ -11,6 +11,7 @@ from mininet.net import Mininet
 
 from emulator import kernel
 from emulator.delay import SHORTEST_DELAY_MS, DelayedLink, Wires
+from emulator.edge.edges import EdgeLink, Edges
 from emulator.errors import MachineError
 from emulator.nodes import Host, Interface, Switch, Veth
 from emulator.openvswitch import PATIENCE_S, OpenVSwitch, kernel_datapath_available, on_each
@@ -42,6 +43,7 @@ class Network:
         Mininet.inited = True  # or it would raise machine-wide limits
         self._net = Mininet(switch=Switch, host=Host, link=Veth, intf=Interface, controller=None)
         self.wires = Wires()
+        self.edges = Edges()
         self._daemons: list[OpenVSwitch] = []
         self._switches: dict[str, Switch] = {}
         self._interfaces: dict[Ends, Interface] = {}
@@ -89,12 +91,13 @@ class Network:
         return host
 
     def plug(
-        self, hosts: Sequence[Host], switches: Ends, port: int, subnet: int
+        self, hosts: Sequence[Host], switches: Ends, port: int, subnet: int, edged: bool
     ) -> tuple[Attachment, Attachment]:
         """Give two hosts the ends of a virtual link, on `port` of their switches.
 
         Its addresses are those of the tenant's `subnet`-th /30 from 10.0.0.0, so all tenants use
-        the same ones. Takes effect at `commit`.
+        the same ones. An `edged` link passes through the `edges`, once they have attached it.
+        Takes effect at `commit`.
         """
         addresses = [IPv4Interface((int(_FIRST_ADDRESS) + 4 * subnet + n, 30)) for n in (1, 2)]
         macs = ["02:00:" + address.packed.hex(":") for address in addresses]
@@ -102,7 +105,8 @@ class Network:
         for end, host in enumerate(hosts):
             switch = self._switches[switches[end]]
             names = {"intfName1": f"eth{subnet}", "intfName2": f"a{port}-{end}"}
-            veth = self._net.addLink(host, switch, subnet, port, addr1=macs[end], **names)
+            kind = EdgeLink if edged else Veth
+            veth = self._net.addLink(host, switch, subnet, port, kind, addr1=macs[end], **names)
             switch.attach(veth.intf2)
             host.namespace.netlink.add_address(veth.intf1.index, addresses[end])
             # An ARP request lost in a full queue would stall the whole link.
@@ -156,6 +160,7 @@ class Network:
         while reserved and empty_looks < 2 and time.monotonic() < deadline:
             time.sleep(0.01 + flight_s)
             waiting = any(shaper.backlog(label) for shaper, label in queues)
+            waiting = waiting or self.edges.backlog({own.label for own in reserved}) > 0
             empty_looks = 0 if waiting else empty_looks + 1
 
     def delay_ms(self, nodes: Sequence[str]) -> float:
@@ -210,6 +215,7 @@ class Network:
 
     def check_alive(self) -> None:
         self.wires.check_alive()
+        self.edges.check_alive()
         for ovs in self._daemons:
             ovs.check_alive()
 

@@ -1,5 +1,6 @@
 """Mininet's switch, host and link, made to work by netlink and without a shell for each switch."""
 
+import os
 import socket
 import subprocess
 from collections.abc import Sequence
@@ -17,6 +18,7 @@ from emulator.tc import TrafficControl
 TENANT_MTU = 1500
 SUBSTRATE_MTU = TENANT_MTU + 8  # room for the label, and for a tenant's own VLAN tag
 _LOOPBACK_INDEX = 1
+_TAP_QUEUE_PACKETS = 10000
 
 
 class Switch(mininet.node.Switch):  # type: ignore[misc]
@@ -79,9 +81,23 @@ def veth_end(node: Host | Switch, name: str, mac: str) -> dict[str, Any]:
     return {
         "IFLA_IFNAME": name,
         "IFLA_ADDRESS": mac,
-        "IFLA_MTU": TENANT_MTU if isinstance(node, Host) else SUBSTRATE_MTU,
+        "IFLA_MTU": _mtu(node),
         "IFLA_NET_NS_FD": node.namespace.fd,
     }
+
+
+def make_tap(node: Host | Switch, name: str, mac: str) -> int:
+    """Give a node an interface whose other end is the descriptor returned, which never blocks."""
+    with node.namespace.entered():
+        fd = kernel.open_tap(name)
+    os.set_blocking(fd, False)
+    attrs = {"IFLA_ADDRESS": mac, "IFLA_MTU": _mtu(node), "IFLA_TXQLEN": _TAP_QUEUE_PACKETS}
+    node.namespace.netlink.set_link(node.namespace.index_of(name), attrs)
+    return fd
+
+
+def _mtu(node: Host | Switch) -> int:
+    return TENANT_MTU if isinstance(node, Host) else SUBSTRATE_MTU
 
 
 class Veth(mininet.link.Link):  # type: ignore[misc]
@@ -91,6 +107,9 @@ class Veth(mininet.link.Link):  # type: ignore[misc]
         node1.namespace.netlink.add_veth(veth_end(node1, name1, mac1), veth_end(node2, name2, mac2))
 
     def delete(self) -> None:
-        self.intf1.node.namespace.netlink.delete_link(self.intf1.index)
+        self._remove_interfaces()
         for interface in (self.intf1, self.intf2):
             interface.node.delIntf(interface)
+
+    def _remove_interfaces(self) -> None:
+        self.intf1.node.namespace.netlink.delete_link(self.intf1.index)

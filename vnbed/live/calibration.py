@@ -1,7 +1,8 @@
 """Measures what the machine can forward, on the network that the run is about to use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from controller.fabric import Fabric
 from embedder.embedding import Embedding, LinkEmbedding, Path
 from emulator.errors import MachineError
 from topo.substrate import Substrate
@@ -38,6 +39,7 @@ class Calibration:
 def calibrate(testbed: Testbed, survey: Survey) -> Calibration:
     """Time a stream over a few links. More packets come in batches, and cost less each."""
     nodes = _trail(testbed.substrate)
+    splittings, testbed.fabric = testbed.fabric.splittings, Fabric()  # switches alone are timed
     link = LinkEmbedding(("a", "b"), (Path(nodes, 0.0),))
     (circuit,) = testbed.admit([Embedding("calibration", {"a": nodes[0], "b": nodes[-1]}, (link,))])
     stream = Stream(testbed.flow(circuit, 0, 0), _RATE_MBPS, FULL_FRAME_BYTES)
@@ -47,6 +49,7 @@ def calibrate(testbed: Testbed, survey: Survey) -> Calibration:
         used_s = strain.used_cpu_s() - before_s
         floors_ms = [ms for own in one_way_ms(testbed, survey, [circuit]).values() for ms in own]
     testbed.depart(["calibration"])
+    testbed.fabric = replace(testbed.fabric, splittings=splittings)
     heard = reception(output)
     if heard is None or not heard.packets or not floors_ms:
         said = (output.sender + output.receiver).strip()

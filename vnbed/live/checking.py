@@ -9,10 +9,9 @@ from topo.substrate import Ends
 from traffic import strain, verdicts
 from traffic.iperf import Output, Stream, run_streams
 from traffic.reports import offered_mbps, reception
-from traffic.spray import spray
 from traffic.strain import Doubt
 from traffic.verdicts import Check, Directions
-from vnbed.live import schedule
+from vnbed.live import ratios, schedule, single_flow
 from vnbed.live.calibration import Calibration
 from vnbed.live.channel import Channel
 from vnbed.live.latency import one_way_ms
@@ -21,7 +20,6 @@ from vnbed.live.schedule import Load, Round
 from vnbed.live.survey import Entrance, Survey
 from vnbed.live.testbed import Testbed
 
-SPLIT_FLOWS = 2560  # a share then strays from the slots' by 1 point, as one standard deviation
 _SENDER_SLACK = 0.95
 _LONGEST_WAIT_S = 1.0
 _LEAST_TIMED_MS = verdicts.DELAY_TOLERANCE_MS  # a shorter path would pass even with no delay
@@ -40,7 +38,7 @@ class _Outcome:
             for (load, end), out in self.outputs.items()
             if load.circuit is circuit
         }
-        return [[heard.get((lane.label, end)) for lane in circuit.lanes] for end in (0, 1)]
+        return [[heard.get((lane.label, end)) for lane in circuit.choices] for end in (0, 1)]
 
     def slow_senders(self, circuits: Sequence[Circuit]) -> list[Doubt]:
         slow = {}
@@ -69,6 +67,7 @@ class Checker:
         self._floor_ms = calibration.floor_ms_per_crossing
         self._bounds_ms = delay_bounds_ms
         self._channel = channel
+        self._splits: dict[str, Check] = {}
 
     def check(self, subjects: Sequence[Circuit]) -> Iterator[list[Check]]:
         """Yields the checks of each test as it ends."""
@@ -76,10 +75,14 @@ class Checker:
         running = testbed.fabric.circuits
         if split := [circuit for circuit in subjects if len(circuit.lanes) > 1]:
             self._channel.progress(f"counting flows on {_links(split)}")
-            yield self._split(split)
+            self._splits = {check.subject: check for check in ratios.check(testbed, split)}
+            yield list(self._splits.values())
         for timed in schedule.delay_rounds(filter(self._has_delay, subjects), budget):
             self._channel.progress(f"timing {_links(timed)}")
             yield list(self._delay(timed))
+        for circuit in subjects if testbed.settings.single_flow else ():
+            self._channel.progress(f"sending single flows on {circuit.subject}")
+            yield from single_flow.check(testbed, circuit, self._channel.keep)
         for test in schedule.saturation_rounds(subjects, running, testbed.rates, budget):
             self._channel.progress(f"saturating {_links(test.subjects)}")
             yield list(self._saturation(test))
@@ -89,31 +92,6 @@ class Checker:
         if flood:
             self._channel.progress(f"flooding the neighbours of {_links(flood.subjects)}")
             yield list(self._isolation(flood))
-
-    def _split(self, circuits: Sequence[Circuit]) -> list[Check]:
-        testbed = self._testbed
-        switches = sorted({switch for circuit in circuits for switch in circuit.switches})
-        testbed.network.update_counters(switches)
-        before = testbed.controller.launched(switches)
-        for circuit in circuits:
-            for end in (0, 1):
-                flows = [testbed.flow(circuit, end, number) for number in range(SPLIT_FLOWS)]
-                spray(flows)
-        testbed.network.drain(lane.label for circuit in circuits for lane in circuit.lanes)
-        testbed.network.update_counters(switches)
-        after = testbed.controller.launched(switches)
-        grown = {key: packets - before.get(key, 0) for key, packets in after.items()}
-        return [
-            verdicts.split(
-                circuit.subject,
-                [lane.bandwidth / circuit.bandwidth for lane in circuit.lanes],
-                [
-                    [grown.get((switch, lane.label), 0) for lane in circuit.lanes]
-                    for switch in circuit.switches
-                ],
-            )
-            for circuit in circuits
-        ]
 
     def _has_delay(self, circuit: Circuit) -> bool:
         longest_ms = max(map(self._testbed.delay_ms, circuit.lanes))
@@ -128,7 +106,7 @@ class Checker:
                 seen_ms = times_ms.get((lane.label, end))
                 floor_ms = self._floor_ms * len(lane.nodes)
                 above_ms = min(seen_ms) - floor_ms if seen_ms else None
-                paths.append((self._testbed.delay_ms(lane), above_ms))
+                paths.append((self._testbed.planned_delay_ms(circuit, lane), above_ms))
             bound_ms = self._bounds_ms.get((circuit.request, circuit.ends))
             yield verdicts.delay(circuit.subject, paths, bound_ms, signs)
 
@@ -144,10 +122,15 @@ class Checker:
                 verdicts.ceiling(subject, reserved_mbps, directions, doubts),
                 verdicts.order(subject, directions),
             ):
-                notes = {
+                notes: dict[str, object] = {
                     "paths": len(circuit.lanes),
                     "promised_mbps": circuit.bandwidth * rates.mbps_per_unit,
+                    "splitting": circuit.splitting,
                 }
+                if check.kind == "bandwidth" and len(circuit.choices) > 1:
+                    notes |= ratios.cost_of_hashing(
+                        self._splits[subject], directions, reserved_mbps
+                    )
                 yield replace(check, details={**check.details, **notes, "raw": outcome.raw})
 
     def _isolation(self, test: Round) -> Iterator[Check]:
@@ -187,14 +170,17 @@ class Checker:
         with strain.watching() as signs:
             ran = run_streams(list(streams.values()), test.seconds, testbed.folder)
         testbed.network.check_alive()
-        testbed.network.drain(load.lane.label for load in test.loads)
+        testbed.network.drain(
+            lane.label for load in test.loads for lane in load.circuit.reach(load.lane)
+        )
         outputs = dict(zip(streams, ran, strict=True))
         raw = "".join(_transcript(load, end, output) for (load, end), output in outputs.items())
         return _Outcome(outputs, signs, self._channel.keep(kind, raw))
 
 
 def _transcript(load: Load, end: int, output: Output) -> str:
-    path = " ".join(load.lane.nodes[:: -1 if end else 1])
+    lanes = load.circuit.reach(load.lane)
+    path = " and ".join(" ".join(lane.nodes[:: -1 if end else 1]) for lane in lanes)
     return (
         f"# {load.circuit.subject} along {path}: {output.stream.rate_mbps:.6g} Mbit/s offered in "
         f"frames of {load.frame_bytes} bytes; "

@@ -85,7 +85,11 @@ def _shift(testbed: Testbed, dead: frozenset[SubstrateLink]) -> None:
 def _record(testbed: Testbed, watched: Watched, dead: frozenset[SubstrateLink]) -> Record:
     before, *_, after = watched.loading.states
     broken = {lane.label for lane in before.lanes if lane.substrate_links & dead}
-    cut = [bundle for (_, course), bundle in watched.bundles.items() if course[0] in broken]
+    cut = [
+        bundle
+        for (_, course), bundle in watched.bundles.items()
+        if before.spread or course[0] in broken
+    ]
     promised_mbps = after.bandwidth * testbed.rates.mbps_per_unit
     least_mbps = verdicts.LEAST_BANDWIDTH * promised_mbps
     last_mbps = min(final_mbps(watched.traces(end), watched.period) for end in (0, 1))

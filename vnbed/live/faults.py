@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from controller.rules import Group, Rule
 from controller.steps import Change, Step
+from emulator.edge.orders import Steer
 from emulator.network import Attachment
 from emulator.shaper import BURST_S, Reservation, Shaper, bytes_per_s, queue_bytes
 from emulator.tc import ROOT, handle
@@ -23,6 +24,14 @@ def spoil_step(fault: Fault, step: Step) -> Step:
         return rule
 
     return tuple(Change(change.verb, spoilt(change.rule)) for change in step)
+
+
+def spoil_steering(fault: Fault, order: Steer) -> Steer:
+    if fault == "no-added-delay":
+        return replace(order, outlets=tuple(own._replace(added_s=0.0) for own in order.outlets))
+    if fault == "wrong-slots":
+        return replace(order, outlets=order.outlets[:1])
+    return replace(order, paced=fault not in ("no-reservations", "no-shaping"))
 
 
 def spoil_gate(fault: Fault, shaper: Shaper, queue: int) -> None:

@@ -1,10 +1,11 @@
 """Times packets along each path of some virtual links."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from controller.fabric import Circuit
 from traffic.disruption import delays_ms
+from traffic.endpoints import Flow
 from traffic.probe import SMALLEST_FRAME_BYTES, Beat, Probe
 from vnbed.live.survey import Entrance, Survey
 from vnbed.live.testbed import Testbed
@@ -16,13 +17,33 @@ _SECONDS = 1.2
 def one_way_ms(
     testbed: Testbed, survey: Survey, circuits: Sequence[Circuit]
 ) -> dict[tuple[int, int], list[float]]:
-    """Each packet's delay, by path label and by the end that the packets came from."""
-    found = survey.find({Entrance(c, end): c.slots for c in circuits for end in (0, 1)})
+    """Each packet's delay, by path label and by the end that the packets came from.
+
+    A flow on a spread link would take all paths, so such a link is held to each in turn.
+    """
+    spread = [circuit for circuit in circuits if circuit.spread]
+    found = survey.find({Entrance(c, e): c.slots for c in circuits if not c.spread for e in (0, 1)})
     flows = {
         (label, entrance.end): own[0]
         for entrance, by_label in found.items()
         for label, own in by_label.items()
     }
+    times_ms: dict[tuple[int, int], list[float]] = {}
+    for turn in range(max((len(circuit.lanes) for circuit in spread), default=1)):
+        for circuit in spread:
+            for lane in circuit.lanes[turn : turn + 1]:
+                testbed.spread(circuit, [lane])
+                flows |= {(lane.label, end): testbed.flow(circuit, end, 0) for end in (0, 1)}
+        times_ms |= _timed(testbed, flows)
+        flows = {}
+    for circuit in spread:
+        testbed.spread(circuit, circuit.lanes)
+    return times_ms
+
+
+def _timed(
+    testbed: Testbed, flows: Mapping[tuple[int, int], Flow]
+) -> dict[tuple[int, int], list[float]]:
     beats = {
         key: Beat(flow, PACKETS_PER_S, SMALLEST_FRAME_BYTES, phase=turn / len(flows))
         for turn, (key, flow) in enumerate(flows.items())

@@ -57,6 +57,7 @@ def migrate(
         record |= {
             "rules_changed": _rules_changed(testbed, move, wave, method),
             "share_moved": len(move.slots) / SLOTS,
+            "splitting": move.new.splitting,
             "stages": 1 if method == "break-before-make" else len(list(states_of(move, wave))) - 1,
             "slowed_to": min(squeezes) if squeezes and method != "break-before-make" else None,
             "slowed_ms": testbed.slowed_s(labels) * 1e3,

@@ -43,7 +43,8 @@ class Load:
     @property
     def crossings_per_s(self) -> float:
         """What exceeds the reservation is dropped after the first switch."""
-        onward = (len(self.lane.nodes) - 1) / max(self.factor, 1)
+        edges = 2 * self.circuit.spread  # each costs about as much as a switch
+        onward = (len(self.lane.nodes) + edges - 1) / max(self.factor, 1)
         idle = _PROCESS_CROSSINGS_PER_S * (1 + self.measured)
         return 2 * (self.packets_per_s * (1 + onward) + idle)
 
@@ -152,8 +153,9 @@ def _saturation(subjects: Sequence[Circuit], running: Sequence[Circuit], rates: 
     loads = [
         _load(circuit, lane, rates, OVERLOAD if measured else BUSY, _PACKETS_PER_S, measured)
         for circuit in running
-        for lane in circuit.lanes
-        if (measured := circuit.port in ports) or not used.isdisjoint(lane.substrate_links)
+        for lane in circuit.choices
+        if (measured := circuit.port in ports)
+        or any(not used.isdisjoint(taken.substrate_links) for taken in circuit.reach(lane))
     ]
     return Round(tuple(subjects), tuple(loads), SATURATION_S)
 
@@ -163,7 +165,7 @@ def _isolation(victims: Sequence[Circuit], flooders: Sequence[Circuit], rates: R
     loads += [
         _load(flooder, lane, rates, FLOOD, _FLOOD_PACKETS_PER_S, measured=False)
         for flooder in flooders
-        for lane in flooder.lanes
+        for lane in flooder.choices
     ]
     seconds = max(_isolation_seconds(victim, rates) for victim in victims)
     return Round(tuple(victims), tuple(loads), seconds)
@@ -172,8 +174,9 @@ def _isolation(victims: Sequence[Circuit], flooders: Sequence[Circuit], rates: R
 def _inside(victim: Circuit, rates: Rates) -> list[Load]:
     packets_per_s = 1.2 * ISOLATION_PACKETS / INSIDE / SATURATION_S
     return [
-        _load(victim, lane, rates, INSIDE, packets_per_s * victim.share(lane), measured=True)
-        for lane in victim.lanes
+        _load(victim, lane, rates, INSIDE, packets_per_s * share, measured=True)
+        for lane in victim.choices
+        for share in [sum(map(victim.share, victim.reach(lane)))]
     ]
 
 
@@ -185,7 +188,7 @@ def _isolation_seconds(victim: Circuit, rates: Rates) -> int:
 def _load(
     circuit: Circuit, lane: Lane, rates: Rates, factor: float, packets_per_s: float, measured: bool
 ) -> Load:
-    reserved_mbps = rates.lane_mbps(circuit, lane)
+    reserved_mbps = rates.flow_mbps(circuit, lane)
     frame = frame_bytes(reserved_mbps, max(packets_per_s, _PACKETS_PER_S))
     return Load(circuit, lane, reserved_mbps, factor, frame, measured)
 

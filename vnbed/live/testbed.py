@@ -16,22 +16,25 @@ from emulator.shaper import Shaper
 from emulator.wiring import wire
 from topo.substrate import Substrate
 from traffic.endpoints import Flow
-from vnbed.live import faults
+from vnbed.live import faults, spreading
 from vnbed.live.rates import Rates
-from vnbed.scenario.testbed import Fault
+from vnbed.scenario.testbed import Fault, TestbedSection
 
 
 class Testbed:
     """Links have no capacity and no delay, and tenants no reservations, until `shape` is called."""
 
-    def __init__(self, substrate: Substrate, folder: Path, fault: Fault = "none") -> None:
+    def __init__(
+        self, substrate: Substrate, folder: Path, settings: TestbedSection | Fault = "none"
+    ) -> None:
+        self.settings = TestbedSection(fault=settings) if isinstance(settings, str) else settings
         self.substrate = substrate
         self.capacities = {frozenset(link.ends): link.bandwidth for link in substrate.links}
         self.folder = folder
-        self.fabric = Fabric()
+        self.fabric = Fabric(splittings=self.settings.splittings)
         self.rates = Rates(1.0)
         self.occupied: set[str] = set()  # requests that run users' programs, and so get no probe
-        self._fault = fault
+        self._fault = self.settings.fault
         self._floors_mbps: Mapping[int, float] = {}
         self._slowed_since: dict[int, float] = {}
         self._slowed_s: dict[int, float] = {}
@@ -79,15 +82,16 @@ class Testbed:
 
     def remove_hosts(self, requests: Sequence[str]) -> None:
         hosts = [host for request in requests for host in self._hosts.pop(request).values()]
-        self._attachments = {
-            port: ends for port, ends in self._attachments.items() if ends[0].host not in hosts
-        }
+        for port in [port for port, ends in self._attachments.items() if ends[0].host in hosts]:
+            del self._attachments[port]
+            self.network.edges.detach(port)
         self.network.remove_hosts(hosts)
 
-    def make_room(self, circuits: Iterable[Circuit], floors_mbps: Mapping[int, float]) -> None:
+    def make_room(self, circuits: Sequence[Circuit], floors_mbps: Mapping[int, float]) -> None:
         """From now on, give the paths with these labels at least these rates, for a probe."""
         self._floors_mbps = floors_mbps
         self.run(script.Reserve(lane, (circuit,)) for circuit in circuits for lane in circuit.lanes)
+        self.run(script.Spread(circuit) for circuit in circuits if circuit.spread)
 
     def run(self, operations: Iterable[Operation]) -> None:
         for operation in operations:
@@ -106,6 +110,18 @@ class Testbed:
                         self._set_gate(shaper, gate, state)
                 case script.Drain(flushes):
                     self.controller.flush(flushes, self._open_gates)
+                case script.Spread(circuit, held):
+                    held = held and self._fault != "open-gates"
+                    self.spread(circuit, () if held else circuit.lanes)
+
+    def spread(self, circuit: Circuit, lanes: Sequence[Lane]) -> None:
+        """Deal a spread link's packets to these of its paths. With none, they wait."""
+        rates_mbps = {
+            lane: max(self.rates.lane_mbps(circuit, lane), self._floors_mbps.get(lane.label, 0.0))
+            for lane in circuit.lanes
+        }
+        order = spreading.steering(circuit, rates_mbps, self.delay_ms, lanes)
+        self.network.edges.steer(faults.spoil_steering(self._fault, order))
 
     def flow(self, circuit: Circuit, end: int, number: int, tcp: bool = False) -> Flow:
         """A flow that enters the virtual link at its first end (0) or its second (1)."""
@@ -121,6 +137,10 @@ class Testbed:
     def delay_ms(self, lane: Lane) -> float:
         return self.network.delay_ms(lane.nodes)
 
+    def planned_delay_ms(self, circuit: Circuit, lane: Lane) -> float:
+        """A path's own delay, and any that is added to it."""
+        return max(map(self.delay_ms, circuit.lanes if circuit.splitting == "equalize" else [lane]))
+
     def slowed_s(self, labels: Iterable[int]) -> float:
         """The longest that one of these paths was squeezed since the last time of asking."""
         return max(self._slowed_s.pop(label, 0.0) for label in labels)
@@ -130,7 +150,13 @@ class Testbed:
         self._hosts[embedding.request] = hosts
         for subnet, circuit in enumerate(self.fabric.requests[embedding.request]):
             ends = [hosts[end] for end in circuit.ends]
-            attachments = self.network.plug(ends, circuit.switches, circuit.port, subnet)
+            attachments = self.network.plug(
+                ends, circuit.switches, circuit.port, subnet, circuit.spread
+            )
+            if circuit.spread:
+                numbered = circuit.splitting == "resequence" and self._fault != "no-resequencer"
+                links = [attachment.interface.link for attachment in attachments]
+                self.network.edges.attach(circuit.port, links, numbered)
             self._attachments[circuit.port] = attachments
             for attachment in attachments:
                 faults.spoil_attachment(self._fault, attachment, self.rates.circuit_mbps(circuit))

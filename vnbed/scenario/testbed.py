@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from controller.splitting import Splitting, Splittings
 from vnbed.scenario.section import Section
 
 Fault = Literal[
@@ -15,11 +16,19 @@ Fault = Literal[
     "reordering",
     "no-delay",
     "open-gates",
+    "no-added-delay",
+    "no-resequencer",
 ]
 
 
 class TestbedSection(Section):
     mbps_per_unit: float | None = Field(default=None, gt=0, le=1e6)
-    splitting: Literal["hash"] = "hash"
+    splitting: Splitting = "hash"
+    request_splitting: dict[str, Splitting] = Field(default_factory=dict)
+    single_flow: bool = False
     update: Literal["hitless", "make-before-break", "break-before-make"] = "hitless"
     fault: Fault = "none"
+
+    @property
+    def splittings(self) -> Splittings:
+        return Splittings(self.splitting, self.request_splitting)

@@ -1,0 +1,90 @@
+"""Counts what each path of a split link takes, and works out what hashing costs its tenant."""
+
+import time
+from collections.abc import Sequence
+from typing import cast
+
+from controller.fabric import Circuit
+from traffic import verdicts
+from traffic.probe import SMALLEST_FRAME_BYTES, Beat, Probe
+from traffic.spray import spray
+from traffic.verdicts import Check, Directions
+from vnbed.live.testbed import Testbed
+
+FLOW_COUNTS = (1, 4, 16, 64)
+_FLOWS = 2560  # a share then strays from the slots' by 1 point, as one standard deviation
+_PACKETS = 1.25 * verdicts.SPLIT_PACKETS
+_MOST_PACKETS_PER_S = 200
+
+
+def check(testbed: Testbed, circuits: Sequence[Circuit]) -> list[Check]:
+    """A hashed link gets one packet of each of many flows, and a spread link one steady flow."""
+    switches = sorted({switch for circuit in circuits for switch in circuit.switches})
+    testbed.network.update_counters(switches)
+    before = testbed.controller.launched(switches)
+    for circuit in circuits:
+        for end in () if circuit.spread else (0, 1):
+            spray([testbed.flow(circuit, end, number) for number in range(_FLOWS)])
+    if spread := [circuit for circuit in circuits if circuit.spread]:
+        _send_steadily(testbed, spread)
+    testbed.network.drain(lane.label for circuit in circuits for lane in circuit.lanes)
+    testbed.network.update_counters(switches)
+    after = testbed.controller.launched(switches)
+    grown = {key: packets - before.get(key, 0) for key, packets in after.items()}
+    return [
+        verdicts.split(
+            circuit.subject,
+            _planned(testbed, circuit),
+            [
+                [grown.get((switch, lane.label), 0) for lane in circuit.lanes]
+                for switch in circuit.switches
+            ],
+            "packets" if circuit.spread else "flows",
+        )
+        for circuit in circuits
+    ]
+
+
+def cost_of_hashing(
+    split: Check, directions: Directions, reserved_mbps: float
+) -> dict[str, dict[str, float]]:
+    """The share of the reservation that so many flows get on average, if each takes all it can.
+
+    A path delivers what its receiver measured if at least one flow is hashed to it, and the chance
+    for one flow is the share of flows that the switch counted there.
+    """
+    counted = cast(Sequence[Sequence[int]], split.details["flows"])
+    paths = [
+        (flows / sum(counts), heard.rate_mbps)
+        for counts, streams in zip(counted, directions, strict=True)
+        for flows, heard in zip(counts, streams, strict=True)
+        if heard and sum(counts)
+    ]
+    if len(paths) < sum(map(len, counted)):
+        return {}
+
+    def share(flows: int) -> float:
+        both_ways = sum(rate_mbps * (1 - (1 - chance) ** flows) for chance, rate_mbps in paths)
+        return both_ways / 2 / reserved_mbps
+
+    return {"flow_shares": {str(flows): share(flows) for flows in FLOW_COUNTS}}
+
+
+def _planned(testbed: Testbed, circuit: Circuit) -> list[float]:
+    """Packets are spread by the reservations, in which a very small path has been rounded up."""
+    weights = [
+        testbed.rates.lane_mbps(circuit, lane) if circuit.spread else lane.bandwidth
+        for lane in circuit.lanes
+    ]
+    return [weight / sum(weights) for weight in weights]
+
+
+def _send_steadily(testbed: Testbed, circuits: Sequence[Circuit]) -> None:
+    beats = []
+    for circuit in circuits:
+        fitting = testbed.rates.circuit_mbps(circuit) * 1e6 / 8 / SMALLEST_FRAME_BYTES
+        rate = min(fitting, _MOST_PACKETS_PER_S)
+        beats += [Beat(testbed.flow(circuit, end, 0), rate, SMALLEST_FRAME_BYTES) for end in (0, 1)]
+    with Probe(beats) as probe:
+        time.sleep(_PACKETS / min(beat.packets_per_s for beat in beats))
+        probe.stop()
