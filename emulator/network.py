@@ -10,11 +10,18 @@ from pathlib import Path
 from mininet.net import Mininet
 
 from emulator import kernel
+from emulator.cpu import Cpu
 from emulator.delay import SHORTEST_DELAY_MS, DelayedLink, Wires
 from emulator.edge.edges import EdgeLink, Edges
 from emulator.errors import MachineError
 from emulator.nodes import Host, Interface, Switch, Veth
-from emulator.openvswitch import PATIENCE_S, OpenVSwitch, kernel_datapath_available, on_each
+from emulator.openvswitch import (
+    ANSWER_PATIENCE_S,
+    PATIENCE_S,
+    OpenVSwitch,
+    kernel_datapath_available,
+    on_each,
+)
 from emulator.shaper import Reservation, Shaper
 from emulator.wiring import Wiring, shards
 from topo.substrate import Ends, Substrate
@@ -44,6 +51,7 @@ class Network:
         self._net = Mininet(switch=Switch, host=Host, link=Veth, intf=Interface, controller=None)
         self.wires = Wires()
         self.edges = Edges()
+        self.cpu = Cpu(substrate)
         self._daemons: list[OpenVSwitch] = []
         self._switches: dict[str, Switch] = {}
         self._interfaces: dict[Ends, Interface] = {}
@@ -87,7 +95,7 @@ class Network:
                 self.shapers[hop] = Shaper(self._interfaces[hop].tc, capacity_mbps, self.userspace)
 
     def add_host(self) -> Host:
-        host: Host = self._net.addHost(f"h{next(self._host_numbers)}")
+        host: Host = self._net.addHost(f"h{next(self._host_numbers)}", cpu=self.cpu)
         return host
 
     def plug(
@@ -195,29 +203,41 @@ class Network:
         for interface in (self._interfaces[hop] for a, b in links for hop in ((a, b), (b, a))):
             interface.node.namespace.netlink.set_up(interface.index, up)
 
+    def port(self, hop: Ends) -> Interface:
+        """The interface of a hop's first switch towards its second."""
+        return self._interfaces[hop]
+
     def restart_switch(self, switch: str) -> None:
         """Other switches of the same daemon restart too."""
         self._switches[switch].ovs.restart()
 
     def _on_daemons(
-        self, switches: Collection[str], command: str, meanwhile: Callable[[Iterable[str]], None]
+        self,
+        switches: Collection[str],
+        command: str,
+        meanwhile: Callable[[Iterable[str]], None],
+        patience_s: float = PATIENCE_S,
     ) -> None:
         daemons = {self._switches[switch].ovs: switch for switch in switches}
         for ovs in daemons:
+            ovs.check_alive()
             ovs.control.send(command)
-        deadline = time.monotonic() + PATIENCE_S
+        deadline = time.monotonic() + patience_s
         while daemons and time.monotonic() < deadline:
             meanwhile(daemons.values())
             soon = time.monotonic() + _NUDGE_INTERVAL_S
             daemons = {ovs: name for ovs, name in daemons.items() if not ovs.control.answered(soon)}
         if daemons:
-            raise MachineError(f"a switch daemon did not answer within {PATIENCE_S} s")
+            silent = next(iter(daemons.values()))
+            raise MachineError(f"the daemon of switch {silent} hung: no answer in {patience_s:g} s")
 
     def check_alive(self) -> None:
+        """Raises MachineError if a process of the network has died or hangs."""
         self.wires.check_alive()
         self.edges.check_alive()
         for ovs in self._daemons:
             ovs.check_alive()
+        self._on_daemons(self._switches, "version", lambda _: None, ANSWER_PATIENCE_S)
 
     def _shapers_of(self, label: int) -> Iterator[Shaper]:
         nodes = self._reservations[label].nodes if label in self._reservations else ()

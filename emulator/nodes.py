@@ -1,9 +1,11 @@
 """Mininet's switch, host and link, made to work by netlink and without a shell for each switch."""
 
 import os
+import signal
 import socket
 import subprocess
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,14 +13,18 @@ import mininet.link
 import mininet.node
 
 from emulator import kernel
+from emulator.cpu import Cpu
+from emulator.errors import MachineError
 from emulator.namespace import Namespace
 from emulator.openvswitch import OpenVSwitch
+from emulator.sandbox import which
 from emulator.tc import TrafficControl
 
 TENANT_MTU = 1500
 SUBSTRATE_MTU = TENANT_MTU + 8  # room for the label, and for a tenant's own VLAN tag
 _LOOPBACK_INDEX = 1
 _TAP_QUEUE_PACKETS = 10000
+_JOIN_AND_RUN = 'echo 0 >"$0" && exec "$@"'  # the shell never reads its arguments as commands
 
 
 class Switch(mininet.node.Switch):  # type: ignore[misc]
@@ -43,16 +49,41 @@ class Switch(mininet.node.Switch):  # type: ignore[misc]
 
 
 class Host(mininet.node.Host):  # type: ignore[misc]
-    """A virtual node."""
+    """A virtual node. `cores` is its reservation, to be set before it starts a program."""
 
-    def __init__(self, name: str, **params: Any) -> None:
+    def __init__(self, name: str, cpu: Cpu, **params: Any) -> None:
+        self.cores = 0.0
+        self._cpu = cpu
+        self._group: Path | None = None
+        self._programs: list[subprocess.Popen[Any]] = []
         super().__init__(name, **params)
         self.namespace = Namespace.of_process(self.pid)
         self.namespace.netlink.set_up(_LOOPBACK_INDEX)
 
     def spawn(self, argv: Sequence[str], output: IO[bytes]) -> subprocess.Popen[bytes]:
+        """Start a measuring tool. It stands for hardware, so it takes none of the node's CPU."""
         with self.namespace.entered():
             return subprocess.Popen(argv, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+
+    def start(self, argv: Sequence[str], **options: Any) -> subprocess.Popen[Any]:
+        """Start a tenant's program, held to the node's CPU if the machine can do that.
+
+        It has a session of its own, which keeps real-time priority from it, and ordinary
+        priority even if this thread has more.
+        """
+        with suppress(MachineError):  # the `cpu` check says so
+            self.confine()
+        prefix = [str(which("chrt")), "--other", "0", str(which("nice")), f"-n{-os.nice(0)}"]
+        if self._group:
+            prefix += ["/bin/sh", "-c", _JOIN_AND_RUN, str(self._group / "cgroup.procs")]
+        with self.namespace.entered():
+            program = subprocess.Popen([*prefix, *argv], start_new_session=True, **options)
+        self._programs = [*(old for old in self._programs if old.returncode is None), program]
+        return program
+
+    def confine(self) -> None:
+        """Make the node's control group. Most nodes never run a program, and need none."""
+        self._group = self._group or self._cpu.add_group(self.name, self.cores)
 
     def open_socket(self, kind: int, protocol: int = 0) -> socket.socket:
         sock = self.namespace.socket(kind, protocol)
@@ -60,6 +91,14 @@ class Host(mininet.node.Host):  # type: ignore[misc]
         return sock
 
     def cleanup(self) -> None:
+        for program in self._programs:
+            if program.poll() is None:
+                with suppress(ProcessLookupError):
+                    os.killpg(program.pid, signal.SIGKILL)
+                program.wait()
+        if self._group:
+            self._cpu.groups.remove(self._group)
+            self._group = None
         if self.shell:
             self.namespace.close()
         super().cleanup()

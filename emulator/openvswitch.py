@@ -15,6 +15,7 @@ from emulator.namespace import Namespace
 from emulator.unixctl import Unixctl
 
 PATIENCE_S = 60
+ANSWER_PATIENCE_S = 10  # for a daemon that has nothing else to do
 
 # The userspace datapath sends everything through one socket, and each packet waiting in a queue
 # counts against its buffer. At the default size, one tenant's backlog drops the others' packets.

@@ -7,17 +7,18 @@ kernel ends every process and removes every interface that it made.
 
 import contextlib
 import os
-import resource
 import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NoReturn
 
 from emulator.errors import MachineError
 
 TOOLS = {
     "unshare": "util-linux",
+    "chrt": "util-linux",
     "mount": "mount",
     "mnexec": "mininet",
     "ifconfig": "net-tools",
@@ -26,6 +27,12 @@ TOOLS = {
     "iperf": "iperf",
 }
 _SYSTEM_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+# While a unit has a CPU weight, systemd hands the `cpu` controller down from the top group.
+_IN_A_SCOPE = ("--scope", "--quiet", "--collect", "--property=CPUWeight=100", "--")
+
+_OPEN_FILES = 65536
+
+_farewells: list[Callable[[], None]] = []
 
 
 def sandboxed(argv: Sequence[str]) -> list[str]:
@@ -40,17 +47,26 @@ def sandboxed(argv: Sequence[str]) -> list[str]:
         )
     command = [str(which("unshare")), "--net", "--mount", "--pid", "--fork", "--mount-proc"]
     command.append("--kill-child")
-    if os.geteuid() != 0:
-        if not shutil.which("sudo"):
-            raise MachineError("a live run needs root, and there is no sudo. Run it as root")
-        command = ["sudo", "--", *command]
+    as_root = [] if os.geteuid() == 0 else ["sudo", "--"]
+    if as_root and not shutil.which("sudo"):
+        raise MachineError("a live run needs root, and there is no sudo. Run it as root")
     # Also lets sudo ask for a password now, before anything else is drawn on the terminal.
-    trial = subprocess.run([*command, "true"], stderr=subprocess.PIPE, text=True, check=False)
-    if trial.returncode:
+    if refusal := _refusal([*as_root, *command]):
         raise MachineError(
-            f"a live run needs root and new namespaces, which were refused: {trial.stderr.strip()}"
+            f"a live run needs root and new namespaces, which were refused: {refusal}"
         )
-    return [*command, *argv]
+    from emulator.cgroups import find_hierarchy  # needs Unix
+
+    hierarchy = find_hierarchy()
+    if hierarchy and hierarchy.switched_off and (systemd_run := which("systemd-run")):
+        scoped = [systemd_run, *_IN_A_SCOPE, *command]
+        command = command if _refusal([*as_root, *scoped]) else scoped
+    return [*as_root, *command, *argv]
+
+
+def _refusal(command: Sequence[str]) -> str:
+    trial = subprocess.run([*command, "true"], stderr=subprocess.PIPE, text=True, check=False)
+    return (trial.stderr.strip() or f"status {trial.returncode}") if trial.returncode else ""
 
 
 def move_in() -> Path:
@@ -59,14 +75,38 @@ def move_in() -> Path:
         raise MachineError("the network can only be built inside its own namespaces")
     os.setsid()  # Ctrl-C is for the process that started us, which then ends us
     os.environ["PATH"] = _SYSTEM_PATH
-    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536), most))
+    _raise_open_files()
     with contextlib.suppress(OSError):  # switches that wait for a core delay every packet
         os.nice(-10)
         Path("/proc/self/autogroup").write_text("-10")
     # Covering /run also hides the sockets of the user's own Open vSwitch.
     subprocess.run(["mount", "-t", "tmpfs", "-o", "mode=700", "vnbed", "/run"], check=True)
     return Path("/run")
+
+
+def _raise_open_files() -> None:
+    """For this process and its children only."""
+    import resource  # not on Windows, where simulating needs this module too
+
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    try:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (_OPEN_FILES, max(most, _OPEN_FILES)))
+    except (OSError, ValueError):  # in a container, even root may not raise a hard limit
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+
+
+def before_leaving(action: Callable[[], None]) -> None:
+    """For the one thing that the kernel does not remove with the sandbox: control groups."""
+    _farewells.append(action)
+
+
+def leave(status: int) -> NoReturn:
+    """End the sandbox, from any thread. The kernel takes the network down with it."""
+    try:
+        for action in _farewells:
+            action()
+    finally:
+        os._exit(status)
 
 
 def which(tool: str) -> str | None:

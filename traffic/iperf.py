@@ -35,14 +35,24 @@ class Stream:
 
 @dataclass(frozen=True, slots=True)
 class Output:
-    """What iperf printed. `window` is the receiver's seconds in which every stream was running."""
+    """What iperf printed. `window` is the receiver's seconds in which every stream was running.
+
+    `mishap` says so if one of the tools died or hung.
+    """
 
     stream: Stream
     sender: str
     receiver: str
     window: range
-    died: bool
+    mishap: str
     waited_s: float  # the longest that one of the tools' threads waited for a core, in all
+    dropped: int = 0  # packets that arrived, and found the receiver's socket full
+
+
+@dataclass(frozen=True, slots=True)
+class _Socket:
+    unread_bytes: int
+    dropped: int
 
 
 class _Tool:
@@ -64,11 +74,23 @@ class _Tool:
         threads = Path(f"/proc/{self.process.pid}/task").glob("*")
         return max((times_s(thread)[1] for thread in threads), default=0.0)
 
-    def listens_on(self, port: int) -> bool:
+    @property
+    def mishap(self) -> str:
+        if (status := self.process.poll()) is not None:
+            return (
+                f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+            )
+        state = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(") ")[2][0]
+        return "hung" if state in "Tt" else ""
+
+    def sockets(self, port: int) -> list[_Socket]:
+        """Those of its host that are bound to a port."""
         try:
-            return f":{port:04X} " in Path(f"/proc/{self.process.pid}/net/udp").read_text()
+            lines = Path(f"/proc/{self.process.pid}/net/udp").read_text().splitlines()
         except OSError:
-            return True  # it died, which is reported later
+            return []
+        rows = [row for row in map(str.split, lines) if row[1].endswith(f":{port:04X}")]
+        return [_Socket(int(row[4].partition(":")[2], 16), int(row[-1])) for row in rows]
 
 
 def run_streams(streams: Sequence[Stream], seconds: int, folder: Path) -> list[Output]:
@@ -84,7 +106,7 @@ def run_streams(streams: Sequence[Stream], seconds: int, folder: Path) -> list[O
             argv = ["-s", "-B", address, "-p", port, "-i", 1, "-l", 1472, "-w", "1M", "-t", limit_s]
             receivers[position] = _Tool(stream.flow.sink.host, argv, folder / f"r{position}", stack)
         ports = {tool: streams[position].flow.target[1] for position, tool in receivers.items()}
-        _wait(list(ports), lambda tool: tool.listens_on(ports[tool]), 10)
+        _wait(list(ports), lambda tool: bool(tool.sockets(ports[tool]) or tool.mishap), 10)
 
         senders = [
             _Tool(
@@ -99,7 +121,11 @@ def run_streams(streams: Sequence[Stream], seconds: int, folder: Path) -> list[O
         time.sleep(WARM_UP_S + seconds)
         _wait(list(ends), lambda tool: ends[tool] in tool.text, _PATIENCE_S)
 
-        dead = {tool for tool in (*senders, *ports) if tool.process.poll() is not None}
+        mishaps = {tool: tool.mishap for tool in (*senders, *ports)}
+        sockets = {tool: tool.sockets(port) for tool, port in ports.items()}
+        for tool, own in sockets.items():
+            if ends[tool] not in tool.text and any(sock.unread_bytes for sock in own):
+                mishaps[tool] = mishaps[tool] or "hung"  # its silence is not the network's
         waits_s = {tool: tool.waited_s for tool in (*senders, *ports)}
         for sender in senders:
             sender.process.send_signal(signal.SIGTERM)  # it then prints what it sent
@@ -107,10 +133,17 @@ def run_streams(streams: Sequence[Stream], seconds: int, folder: Path) -> list[O
         outputs = []
         for position, (stream, sender) in enumerate(zip(streams, senders, strict=True)):
             receiver = receivers.get(position)
-            died = sender in dead or receiver in dead
+            mishap = "; ".join(
+                f"the {role} iperf {mishaps[tool]}"
+                for role, tool in (("sending", sender), ("receiving", receiver))
+                if tool and mishaps[tool]
+            )
+            dropped = sum(sock.dropped for sock in sockets[receiver]) if receiver else 0
             waited_s = max(waits_s[sender], waits_s[receiver] if receiver else 0)
             heard = receiver.text if receiver else ""
-            outputs.append(Output(stream, sender.text, heard, windows[position], died, waited_s))
+            outputs.append(
+                Output(stream, sender.text, heard, windows[position], mishap, waited_s, dropped)
+            )
         return outputs
 
 

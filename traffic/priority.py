@@ -24,9 +24,7 @@ def own_threads() -> Iterator[tuple[str, Path]]:
 def urgently() -> Iterator[None]:
     """Processes started meanwhile inherit it. Does nothing where the kernel refuses."""
     for program, thread in own_threads():
-        # Those that move packets come first: main threads, other than ours and the databases'.
-        forwards = thread.name == thread.parts[2] != "1" and program != "ovsdb-server"
-        _schedule(thread, os.SCHED_RR, 2 if forwards else 1)
+        _schedule(thread, os.SCHED_RR, 2 if _moves_packets(program, thread) else 1)
     try:
         yield
     finally:
@@ -34,6 +32,21 @@ def urgently() -> Iterator[None]:
             _schedule(thread, os.SCHED_OTHER, 0)
 
 
+def _moves_packets(program: str, thread: Path) -> bool:
+    """Main threads do, other than ours and the databases'.
+
+    On the kernel datapath, each flow's first packets wait for a switch's handler thread instead.
+    """
+    if thread.name == thread.parts[2]:
+        return thread.name != "1" and program != "ovsdb-server"
+    try:
+        return program == "ovs-vswitchd" and (thread / "comm").read_text().startswith("handler")
+    except OSError:
+        return False
+
+
 def _schedule(thread: Path, policy: int, priority: int) -> None:
+    """Leaves other sessions alone. A tenant's program has one, and would escape its CPU limit."""
     with contextlib.suppress(OSError):
-        os.sched_setscheduler(int(thread.name), policy, os.sched_param(priority))
+        if os.getsid(int(thread.name)) == os.getsid(0):
+            os.sched_setscheduler(int(thread.name), policy, os.sched_param(priority))

@@ -54,7 +54,7 @@ def offered_mbps(output: Output) -> float | None:
 def reception(output: Output) -> Reception | None:
     """None if a tool failed. A healthy receiver that printed nothing has received nothing."""
     intervals = list(_intervals(output.receiver))
-    if output.died or (output.receiver.strip() and not intervals):
+    if output.mishap or (output.receiver.strip() and not intervals):
         return None
     seconds = {int(line.start): line for line in intervals if line.end - line.start == 1}
     window = [seconds[second] for second in output.window if second in seconds]

@@ -18,6 +18,12 @@ MOST_WAITING = 0.5  # of the time, for a switch thread that is ready but has no 
 MOST_STOLEN = 0.1
 HARMLESS_STALL_S = 0.05  # the shapers make up for this much
 _TICK_S = 0.025
+# The programs that forward packets, by the name that /proc gives them.
+_FORWARDERS = {
+    "ovs-vswitchd": "a switch daemon",
+    "vnbed-delay": "the delay line",
+    "vnbed-edge": "the edge process",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,15 +40,11 @@ class _Sample:
     used_s: float
     stolen_s: float
     dropped: int
-    switches: dict[Path, tuple[float, float]]  # seconds running and seconds waiting, by thread
+    forwarders: dict[tuple[str, Path], tuple[float, float]]  # seconds running and seconds waiting
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0))
-
-
-def _threads(program: str | None = None) -> dict[Path, tuple[float, float]]:
-    return {thread: times_s(thread) for name, thread in own_threads() if program in (None, name)}
 
 
 def times_s(thread: Path) -> tuple[float, float]:
@@ -57,7 +59,8 @@ def times_s(thread: Path) -> tuple[float, float]:
 def used_cpu_s() -> float:
     """The processor time of the whole run so far."""
     ended = os.times()
-    return ended.children_user + ended.children_system + sum(run for run, _ in _threads().values())
+    running_s = sum(times_s(thread)[0] for _, thread in own_threads())
+    return ended.children_user + ended.children_system + running_s
 
 
 def _sample() -> _Sample:
@@ -66,7 +69,8 @@ def _sample() -> _Sample:
     queues = Path("/proc/net/softnet_stat")
     rows = queues.read_text().splitlines() if queues.exists() else []
     dropped = sum(int(row.split()[1], 16) for row in rows)
-    return _Sample(time.monotonic(), used_cpu_s(), stolen_s, dropped, _threads("ovs-vswitchd"))
+    forwarders = {own: times_s(own[1]) for own in own_threads() if own[0] in _FORWARDERS}
+    return _Sample(time.monotonic(), used_cpu_s(), stolen_s, dropped, forwarders)
 
 
 @contextlib.contextmanager
@@ -106,15 +110,16 @@ def watching() -> Iterator[list[Doubt]]:
 
 def _compare(before: _Sample, after: _Sample) -> Iterator[Doubt]:
     seconds = after.time_s - before.time_s
-    spent = [
-        (run - before.switches[thread][0], wait - before.switches[thread][1])
-        for thread, (run, wait) in after.switches.items()
-        if thread in before.switches
-    ]
-    if (busy := max((run for run, _ in spent), default=0) / seconds) > MOST_BUSY:
-        yield Doubt(f"a switch daemon used {busy:.0%} of a core")
-    if (waiting := max((wait for _, wait in spent), default=0) / seconds) > MOST_WAITING:
-        yield Doubt(f"a switch daemon waited for a core {waiting:.0%} of the time")
+    for program, name in _FORWARDERS.items():
+        spent = [
+            (run - before.forwarders[own][0], wait - before.forwarders[own][1])
+            for own, (run, wait) in after.forwarders.items()
+            if own[0] == program and own in before.forwarders
+        ]
+        if (busy := max((run for run, _ in spent), default=0) / seconds) > MOST_BUSY:
+            yield Doubt(f"{name} used {busy:.0%} of a core")
+        if (waiting := max((wait for _, wait in spent), default=0) / seconds) > MOST_WAITING:
+            yield Doubt(f"{name} waited for a core {waiting:.0%} of the time")
     if (used := (after.used_s - before.used_s) / seconds / cores()) > MOST_BUSY:
         yield Doubt(f"the run used {used:.0%} of all cores")
     if (stolen := (after.stolen_s - before.stolen_s) / seconds / cores()) > MOST_STOLEN:

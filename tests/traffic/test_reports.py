@@ -12,8 +12,8 @@ def second(start, packets, lost=0, late=0, end=None):
     return f"{HEAD}{interval},{packets * 1000},0,0.1,{lost},{packets + lost},0.0,{late}\n"
 
 
-def output(receiver, sender="", died=False):
-    return Output(STREAM, sender, receiver, range(1, 3), died, 0.0)
+def output(receiver, sender="", mishap=""):
+    return Output(STREAM, sender, receiver, range(1, 3), mishap, 0.0)
 
 
 def test_only_the_window_counts_and_headers_are_added():
@@ -34,7 +34,7 @@ def test_seconds_without_a_report_delivered_nothing():
 
 
 def test_a_failed_tool_gives_no_measurement():
-    assert reception(output(second(1, 9) + second(2, 9), died=True)) is None
+    assert reception(output(second(1, 9) + second(2, 9), mishap="the sending iperf hung")) is None
     assert reception(output("bind failed: Address already in use\n")) is None
 
 

@@ -35,7 +35,9 @@ def test_the_kernel_datapath_and_netem_carry_the_run(results):
 
 def test_every_kind_of_check_passes(results):
     kinds = {check["kind"] for check in results["checks"] if check["verdict"] == "pass"}
-    assert kinds >= {"bandwidth", "ceiling", "split", "order", "isolation", "delay"}
+    assert kinds >= {"bandwidth", "ceiling", "split", "order", "isolation", "delay", "cpu"}
+    assert results["environment"]["cgroups"] == "v2"
+    assert not list(Path("/sys/fs/cgroup").glob("vnbed-*"))
 
 
 def test_a_move_to_a_faster_path_loses_and_reorders_nothing(results):

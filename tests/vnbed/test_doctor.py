@@ -67,4 +67,8 @@ def test_the_hierarchy_that_counts_is_the_one_with_the_cpu_controller(tmp_path):
     assert cgroups(unified).state == "note"
     assert "v1" in cgroups(unified + "cgroup /cpu cgroup rw,cpu,cpuacct 0 0\n").detail
     (tmp_path / "cgroup.controllers").write_text("cpuset cpu memory\n")
-    assert "v2" in cgroups(unified).detail
+    (tmp_path / "cgroup.subtree_control").write_text("cpu memory\n")
+    assert (cgroups(unified).state, cgroups(unified).detail[:2]) == ("ok", "v2")
+    assert "read-only" in cgroups(unified.replace(" rw ", " ro ")).detail
+    (tmp_path / "cgroup.subtree_control").write_text("memory\n")
+    assert re.search("switched off|asks systemd", cgroups(unified).detail)

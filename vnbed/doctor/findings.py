@@ -101,18 +101,30 @@ def _version(path: str, package: str) -> str:
 
 
 def cgroups(mounts: str) -> Finding:
-    """Which hierarchy, among the lines of /proc/mounts, has the `cpu` controller."""
-    for _, place, kind, options, *_ in map(str.split, mounts.splitlines()):
-        if kind == "cgroup" and "cpu" in options.split(","):
-            return Finding("cgroups", "ok", "v1, with the cpu controller")
-        with suppress(OSError):
-            if kind == "cgroup2" and "cpu" in Path(place, "cgroup.controllers").read_text().split():
-                return Finding("cgroups", "ok", "v2, with the cpu controller")
-    return Finding("cgroups", "note", "no cpu controller", ELSEWHERE)
+    """Which hierarchy, among the lines of /proc/mounts, can enforce CPU reservations."""
+    from emulator.cgroups import find_hierarchy
+
+    unenforced = "so CPU is not enforced and `cpu` checks are inconclusive"
+    hierarchy = find_hierarchy(mounts)
+    if not hierarchy:
+        return Finding("cgroups", "note", f"no cpu controller, {unenforced}", ELSEWHERE)
+    version = f"v{hierarchy.version}"
+    if not hierarchy.writable:
+        fix = f"{ELSEWHERE}; a container needs `docker run --privileged`"
+        return Finding("cgroups", "note", f"{version} is read-only, {unenforced}", fix)
+    if hierarchy.switched_off and Path("/run/systemd/system").exists():
+        return Finding("cgroups", "ok", f"{version}; a run asks systemd for the cpu controller")
+    if hierarchy.switched_off:
+        fix = f"echo +cpu | sudo tee {hierarchy.root}/cgroup.subtree_control"
+        detail = f"{version} has the cpu controller switched off, {unenforced}"
+        return Finding("cgroups", "note", detail, fix)
+    return Finding("cgroups", "ok", f"{version}, with the cpu controller")
 
 
 def _limits() -> Iterator[Finding]:
     import resource
+
+    from emulator.limits import NAMESPACES_FIX, OPEN_FILES_FIX
 
     cores = len(os.sched_getaffinity(0))
     memory_gib = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
@@ -123,11 +135,10 @@ def _limits() -> Iterator[Finding]:
     else:
         yield Finding("size", "ok", size)
     files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    yield _limit("open files", files, _OPEN_FILES, "sudo prlimit --pid $$ --nofile=:65536")
+    yield _limit("open files", files, _OPEN_FILES, OPEN_FILES_FIX)
     with suppress(OSError):
         namespaces = int(Path("/proc/sys/user/max_net_namespaces").read_text())
-        fix = "sudo sysctl user.max_net_namespaces=16384"
-        yield _limit("namespaces", namespaces, _NAMESPACES, fix)
+        yield _limit("namespaces", namespaces, _NAMESPACES, NAMESPACES_FIX)
 
 
 def _limit(topic: str, most: int, needed: int, fix: str) -> Finding:

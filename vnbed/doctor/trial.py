@@ -1,7 +1,6 @@
 """PID 1 of a sandbox that builds a line of four switches, and prints what it saw as JSON."""
 
 import json
-import os
 from typing import Any
 
 from controller.errors import ControllerError
@@ -32,4 +31,4 @@ def _try() -> dict[str, Any]:
 
 if __name__ == "__main__":
     print(json.dumps(_try()), flush=True)
-    os._exit(0)  # the kernel takes the network down with us
+    sandbox.leave(0)

@@ -51,6 +51,18 @@ class _Outcome:
                 slow[subject] = f"iperf on {subject} waited {output.waited_s:.1f} s for a core"
         return list(map(Doubt, slow.values()))
 
+    def socket_drops(self, circuit: Circuit) -> list[Doubt]:
+        own = [output for (load, _), output in self.outputs.items() if load.circuit is circuit]
+        dropped = sum(output.dropped for output in own)
+        return [Doubt(f"a receiver's socket dropped {dropped} packets")] if dropped else []
+
+    def explained(self, check: Check, circuit: Circuit, **notes: object) -> Check:
+        """With more details, and with what became of the tools if there is no measurement."""
+        mishaps = {out.mishap for (load, _), out in self.outputs.items() if load.circuit is circuit}
+        reason = "; ".join(sorted(mishaps - {""})) if check.measured is None else ""
+        details = {**check.details, **notes, "raw": self.raw}
+        return replace(check, reason=reason or check.reason, details=details)
+
 
 class Checker:
     def __init__(
@@ -100,6 +112,7 @@ class Checker:
     def _delay(self, circuits: Sequence[Circuit]) -> Iterator[Check]:
         with strain.watching() as signs:
             times_ms = one_way_ms(self._testbed, self._survey, circuits)
+        self._testbed.network.check_alive()
         for circuit in circuits:
             paths = []
             for lane, end in product(circuit.lanes, (0, 1)):
@@ -131,7 +144,7 @@ class Checker:
                     notes |= ratios.cost_of_hashing(
                         self._splits[subject], directions, reserved_mbps
                     )
-                yield replace(check, details={**check.details, **notes, "raw": outcome.raw})
+                yield outcome.explained(check, circuit, **notes)
 
     def _isolation(self, test: Round) -> Iterator[Check]:
         outcome = self._run(test, "isolation")
@@ -142,11 +155,10 @@ class Checker:
             check = verdicts.isolation(
                 circuit.subject, directions, doubts, outcome.slow_senders(flooders)
             )
-            notes = {"flooding": [flooder.subject for flooder in flooders], "raw": outcome.raw}
-            yield replace(check, details={**check.details, **notes})
+            yield outcome.explained(check, circuit, flooding=[one.subject for one in flooders])
 
     def _doubts(self, test: Round, outcome: _Outcome, circuit: Circuit) -> list[Doubt]:
-        doubts = outcome.slow_senders([circuit]) + outcome.strain
+        doubts = outcome.slow_senders([circuit]) + outcome.socket_drops(circuit) + outcome.strain
         if doubts:
             slower = self._testbed.rates.mbps_per_unit * min(
                 self._budget / test.crossings_per_s, 0.5

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from controller.rules import Group, Rule
 from controller.steps import Change, Step
+from emulator.cpu import Cpu
 from emulator.edge.orders import Steer
 from emulator.network import Attachment
 from emulator.shaper import BURST_S, Reservation, Shaper, bytes_per_s, queue_bytes
@@ -32,6 +33,10 @@ def spoil_steering(fault: Fault, order: Steer) -> Steer:
     if fault == "wrong-slots":
         return replace(order, outlets=order.outlets[:1])
     return replace(order, paced=fault not in ("no-reservations", "no-shaping"))
+
+
+def spoil_cpu(fault: Fault, cpu: Cpu) -> None:
+    cpu.granted = {"no-cpu-limits": None, "halved-cpu": 0.5}.get(fault, 1.0)
 
 
 def spoil_gate(fault: Fault, shaper: Shaper, queue: int) -> None:

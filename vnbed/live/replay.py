@@ -1,12 +1,12 @@
 """Carries out a run's events in order, and checks the virtual links that each batch changed."""
 
 import time
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 from controller import script
-from emulator import openvswitch
+from emulator import limits, openvswitch
 from topo.request import Request
 from topo.substrate import Ends
 from vnbed.live import failure, migration, schedule
@@ -14,6 +14,7 @@ from vnbed.live.batches import Batch, Batcher, batches
 from vnbed.live.calibration import calibrate
 from vnbed.live.channel import Channel
 from vnbed.live.checking import Checker
+from vnbed.live.cpu import CpuReservations
 from vnbed.live.job import CarryOut, Job
 from vnbed.live.rates import Rates
 from vnbed.live.survey import Survey
@@ -29,6 +30,8 @@ class Replay:
         self._batcher = Batcher(job.substrate)
         self._requests: dict[str, Request] = {}  # all that were ever admitted
         self._bounds_ms: dict[tuple[str, Ends], float] = {}
+        foreseen = list(batches(job.substrate, job.foreseen))
+        limits.require(job.substrate, _most_virtual_nodes(foreseen))
         channel.progress(f"starting {len(job.substrate.nodes)} switches")
         started = time.monotonic()
         testbed = self.testbed = Testbed(job.substrate, folder, job.settings.fault)
@@ -37,7 +40,6 @@ class Replay:
         channel.progress("measuring the machine")
         self._survey = Survey(testbed)
         calibration = calibrate(testbed, self._survey)
-        foreseen = batches(job.substrate, job.foreseen)
         states = (b.fabric.circuits for b in foreseen if b.embeddings or b.repairs)
         mbps_per_unit = job.settings.mbps_per_unit or schedule.fitting_rate(
             states, calibration.budget
@@ -53,8 +55,10 @@ class Replay:
                 "open_vswitch": openvswitch.version(),
                 "mbps_per_unit": mbps_per_unit,
                 "calibration": asdict(calibration),
+                **testbed.network.cpu.describe(),
             },
         )
+        self._cpu = CpuReservations(testbed)
         self._checker = Checker(testbed, self._survey, calibration, self._bounds_ms, channel)
 
     def carry_out(self, order: CarryOut) -> None:
@@ -66,11 +70,14 @@ class Replay:
         for batch in self._batcher.batches(order.events):
             self._channel.send("instant", batch.time)
             changed = self._outages(batch) | self._window(batch)
+            self._cpu.reserve(batch.embeddings, self._requests)
             if order.checked:
                 self.check(batch.time, changed)
 
     def check(self, now: float, ports: Collection[int]) -> None:
-        """Test the virtual links that have these access ports."""
+        """Test the virtual links that have these access ports, and the CPU of new nodes."""
+        if cpu_checks := self._cpu.check():
+            self._send("checks", now, map(asdict, cpu_checks))
         subjects = [c for c in self.testbed.fabric.circuits if c.port in ports]
         for checks in self._checker.check(subjects):
             self._send("checks", now, map(asdict, checks))
@@ -109,3 +116,10 @@ class Replay:
 
     def _send(self, topic: str, now: float, records: Iterable[Mapping[str, object]]) -> None:
         self._channel.send(topic, [{"time": now, **record} for record in records])
+
+
+def _most_virtual_nodes(foreseen: Sequence[Batch]) -> int:
+    sizes = {own.request: len(own.nodes) for batch in foreseen for own in batch.embeddings}
+    return max(
+        (sum(sizes[name] for name in batch.fabric.requests) for batch in foreseen), default=0
+    )

@@ -51,6 +51,7 @@ class Testbed:
 
     def shape(self, rates: Rates) -> None:
         self.rates = rates
+        faults.spoil_cpu(self._fault, self.network.cpu)
         if self._fault != "no-shaping":
             self.network.shape(rates.mbps_per_unit)
         self.network.wires.start(delayed=self._fault != "no-delay")

@@ -23,7 +23,7 @@ def _follow_the_command(questions: SimpleQueue[Any]) -> None:
         while True:
             questions.put(pickle.load(sys.stdin.buffer))
     finally:
-        os._exit(1)
+        sandbox.leave(1)
 
 
 def _obey(order: Order, replay: Replay) -> object:
@@ -43,7 +43,11 @@ def main() -> None:
         replay = Replay(questions.get(), folder, channel)
         channel.send("done", None)
         while True:
-            channel.send("done", _obey(questions.get(), replay))
+            try:
+                channel.send("done", _obey(questions.get(), replay))
+            except ControllerError:
+                replay.testbed.network.check_alive()  # a dead or hung daemon is the likelier cause
+                raise
     except (BrokenPipeError, KeyboardInterrupt):
         pass  # the command is gone
     except ControllerError as error:
@@ -52,7 +56,7 @@ def main() -> None:
         channel.send("unfit", str(error))
     except Exception:
         traceback.print_exc()
-    os._exit(0)  # the kernel takes the network down with us
+    sandbox.leave(0)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ Fault = Literal[
     "reordering",
     "no-delay",
     "open-gates",
+    "no-cpu-limits",
+    "halved-cpu",
     "no-added-delay",
     "no-resequencer",
 ]

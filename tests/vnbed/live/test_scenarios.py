@@ -44,7 +44,8 @@ def test_without_its_feature_the_second_request_is_rejected(tmp_path, scenario, 
     run = vnbed("run", tmp_path, scenario, **setting, **SLOW)
     assert run.status == 0, run
     assert [event["request"] for event in run.events("reject")] == ["req2"]
-    assert {check["subject"] for check in run.results["checks"]} == {"req1:a-b", "req1:a-c"}
+    links = {check["subject"] for check in run.results["checks"] if check["kind"] != "cpu"}
+    assert links == {"req1:a-b", "req1:a-c"}
 
 
 def test_both_links_recover_from_a_failure_and_the_split_one_first(tmp_path):

@@ -1,0 +1,136 @@
+"""Keeps virtual nodes busy side by side, and judges the processor time that each one gets."""
+
+import os
+import select
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from traffic import spinner, strain
+from traffic.strain import Doubt
+from traffic.verdicts import Check, _judge
+
+TOLERANCE = 0.1
+# Both are whole numbers of a quota's periods, so that it does not matter when a period begins.
+_WARM_UP_S = 0.15
+_SECONDS = 1.0
+_PATIENCE_S = 10.0
+
+
+class Node(Protocol):
+    def start(self, argv: Sequence[str], **options: Any) -> subprocess.Popen[Any]: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Busy:
+    """A virtual node that should get `cores`, with `processes` that all spin on one `core`."""
+
+    node: Node
+    cores: float
+    core: int
+    processes: int = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Usage:
+    """`cores` is None if a process gave no report."""
+
+    cores: float | None
+    doubts: Sequence[Doubt]
+
+
+def keep_busy(loads: Sequence[Busy]) -> list[Usage]:
+    with ExitStack() as stack:
+        teams = [[_start(load, stack) for _ in range(load.processes)] for load in loads]
+        spinners = [process for team in teams for process in team]
+        _next_lines(spinners)
+        with strain.watching() as signs:
+            start_s = time.monotonic() + _WARM_UP_S
+            for process in spinners:
+                assert process.stdin
+                with suppress(BrokenPipeError):
+                    process.stdin.write(f"{start_s} {start_s + _SECONDS}\n".encode())
+            time.sleep(_WARM_UP_S)
+            before = _core_times_s()
+            time.sleep(_SECONDS)
+            after = _core_times_s()
+        reports = _next_lines(spinners)
+    got = [
+        sum(float(reports[process]) for process in team) / _SECONDS
+        if all(map(reports.get, team))
+        else None
+        for team in teams
+    ]
+    usages = []
+    for load, cores in zip(loads, got, strict=True):
+        idle, stolen = (
+            (new - old) / _SECONDS
+            for old, new in zip(before[load.core], after[load.core], strict=True)
+        )
+        ours = sum(
+            own or 0 for other, own in zip(loads, got, strict=True) if other.core == load.core
+        )
+        usages.append(Usage(cores, [*signs, *core_doubts(idle, stolen, ours)]))
+    return usages
+
+
+def core_doubts(idle: float, stolen: float, ours: float) -> list[Doubt]:
+    """From the shares of one core's time. `ours` went to the virtual nodes."""
+    doubts = []
+    if stolen > TOLERANCE / 2:
+        doubts.append(Doubt(f"the hypervisor took {stolen:.0%} of its core", stolen))
+    others = 1 - idle - stolen - ours
+    if idle < TOLERANCE < others:
+        doubts.append(Doubt(f"other programs took {others:.0%} of its core", others))
+    return doubts
+
+
+def verdict(subject: str, reserved_cores: float, usage: Usage) -> Check:
+    if usage.cores is None:
+        reason = "its busy process gave no report"
+        return Check("cpu", subject, reserved_cores, None, "inconclusive", reason)
+    share = usage.cores / reserved_cores
+    fault = f"got {share:.1%} of its reservation" if abs(share - 1) > TOLERANCE else ""
+    doubts = usage.doubts if share < 1 else ()  # strain only ever takes time away
+    return Check(
+        "cpu", subject, reserved_cores, usage.cores, *_judge(fault, doubts, 1 - TOLERANCE - share)
+    )
+
+
+def _start(load: Busy, stack: ExitStack) -> subprocess.Popen[bytes]:
+    argv = [sys.executable, "-IBS", spinner.__file__, str(load.core)]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    process: subprocess.Popen[bytes] = stack.enter_context(
+        load.node.start(argv, bufsize=0, **pipes)
+    )
+    stack.callback(process.kill)
+    return process
+
+
+def _next_lines(processes: Sequence[subprocess.Popen[bytes]]) -> dict[object, bytes]:
+    """A process that has hung has no entry, and one that has died an empty one."""
+    deadline = time.monotonic() + _PATIENCE_S
+    lines: dict[object, bytes] = {}
+    for process in processes:
+        assert process.stdout
+        poller = select.poll()
+        poller.register(process.stdout, select.POLLIN)
+        if poller.poll(max(deadline - time.monotonic(), 0) * 1e3):
+            lines[process] = process.stdout.readline()
+    return lines
+
+
+def _core_times_s() -> dict[int, tuple[float, float]]:
+    """How long each core has been idle, and how long the hypervisor has had it."""
+    tick_s = 1 / os.sysconf("SC_CLK_TCK")
+    rows = [line.split() for line in Path("/proc/stat").read_text().splitlines()[1:]]
+    return {
+        int(row[0][3:]): ((int(row[4]) + int(row[5])) * tick_s, int(row[8]) * tick_s)
+        for row in rows
+        if row[0].startswith("cpu")
+    }
