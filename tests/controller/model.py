@@ -10,6 +10,7 @@ from controller.rules import (
     LABEL_MASK,
     LAUNCH_TABLE,
     MAIN_TABLE,
+    Accept,
     Deliver,
     Forward,
     Group,
@@ -40,6 +41,8 @@ class Model:
         self.groups = {}
         self.reserved = {}  # label -> (lane, bandwidth)
         self.gates = {}  # queue -> (gate, state for each end)
+        self.spread = {}  # access port -> the label for each slot, which stands for a packet
+        self.held = set()
         self._towards = {(a, port): b for (a, b), port in PORTS.items()}
 
     def run(self, operation):
@@ -58,6 +61,9 @@ class Model:
                 assert "shut" not in self.gates[gate.queue]
                 if state == "removed":
                     del self.gates[gate.queue]
+            case script.Spread(circuit, held):
+                self.spread[circuit.port] = circuit.slots
+                (self.held.add if held else self.held.discard)(circuit.port)
             case script.Drain(flushes):
                 for flush in flushes:
                     for gate in flush.gates:
@@ -80,6 +86,8 @@ class Model:
             match flow and flow.action:
                 case Launch(tag):
                     table = LAUNCH_TABLE
+                case Accept():
+                    tag, table = self.spread[port][slot], LAUNCH_TABLE
                 case Select(group):
                     tag, table = self.groups[switch, group].slots[slot], LAUNCH_TABLE
                 case Forward(out, queue):

@@ -11,9 +11,11 @@ from controller import script
 from controller.fabric import Fabric
 from controller.rules import GATE_QUEUES, LABEL_MASK, MARKER, tag
 from controller.slots import SLOTS
+from controller.splitting import Splittings
 from tests.controller.model import MESH, NODES, PORTS, Model, embedding, histories
 
 SOME_SLOTS = range(0, SLOTS, 31)
+MIXED = Splittings("hash", {"t1": "resequence", "t2": "equalize"})
 
 
 def tightest(history, spare=0.0):
@@ -27,9 +29,9 @@ def tightest(history, spare=0.0):
     return capacities
 
 
-def play(history, capacities, method="hitless", after_each=lambda *_: None):
+def play(history, capacities, method="hitless", after_each=lambda *_: None, splittings=MIXED):
     """Yields the model and the plan after each window."""
-    model, fabric = Model(), Fabric()
+    model, fabric = Model(), Fabric(splittings=splittings)
     for window in history:
         departed = [name for name in fabric.requests if name not in window]
         plan = script.plan_window(fabric, departed, list(window.values()), capacities, 2)
@@ -121,6 +123,8 @@ class Overtaking:
             last = trip.queues[-1]
             held = last >= GATE_QUEUES and model.gates.get(last, [0, 0])[key[1]] == "shut"
             earlier = self._tags.setdefault(key, set()) - {trip.tag}
+            if key[0] in model.spread:
+                continue
             self.found |= bool(earlier) and not held
             self.paused_in_place |= held and not earlier
             self._tags[key].add(trip.tag)
@@ -131,6 +135,29 @@ def test_hitless_lets_no_packet_overtake(history, spare):
     watch = Overtaking()
     for _ in play(history, tightest(history, spare), "hitless", watch):
         assert not watch.found
+
+
+@pytest.mark.parametrize(
+    ("splitting", "method", "holds"),
+    [
+        ("equalize", "hitless", True),
+        ("equalize", "make-before-break", False),
+        ("resequence", "hitless", False),
+    ],
+)
+def test_an_equalized_link_waits_until_its_old_paths_have_drained(splitting, method, holds):
+    history = [{"t": embedding("t", ("AB", 5), (other, 5))} for other in ("ACB", "ADB")]
+    drained_while_held = set()
+
+    def note(model, staying, operation):
+        assert not model.gates
+        if model.held and isinstance(operation, script.Drain):
+            flushes = operation.flushes
+            drained_while_held.update("".join(lane.nodes) for f in flushes for lane in f.lanes)
+
+    *_, (model, _) = play(history, tightest(history), method, note, Splittings(splitting))
+    assert drained_while_held == ({"AB", "ACB"} if holds else set())
+    assert not model.held
 
 
 def test_make_before_break_does_let_packets_overtake():
