@@ -143,5 +143,5 @@ def compare():
 
 if __name__ == "__main__":
     if os.getpid() == 1:
-        os._exit(compare())
+        sandbox.leave(compare())
     sys.exit(subprocess.call(sandbox.sandboxed([sys.executable, "-B", __file__])))

@@ -13,7 +13,7 @@ from typing import Any, Protocol
 
 from traffic import spinner, strain
 from traffic.strain import Doubt
-from traffic.verdicts import Check, _judge
+from traffic.verdicts import Check, judge
 
 TOLERANCE = 0.1
 # Both are whole numbers of a quota's periods, so that it does not matter when a period begins.
@@ -98,7 +98,7 @@ def verdict(subject: str, reserved_cores: float, usage: Usage) -> Check:
     fault = f"got {share:.1%} of its reservation" if abs(share - 1) > TOLERANCE else ""
     doubts = usage.doubts if share < 1 else ()  # strain only ever takes time away
     return Check(
-        "cpu", subject, reserved_cores, usage.cores, *_judge(fault, doubts, 1 - TOLERANCE - share)
+        "cpu", subject, reserved_cores, usage.cores, *judge(fault, doubts, 1 - TOLERANCE - share)
     )
 
 

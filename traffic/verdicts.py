@@ -48,7 +48,7 @@ def _missing(kind: str, subject: str, expected: float) -> Check:
     return Check(kind, subject, expected, None, "inconclusive", "a receiver gave no report")
 
 
-def _judge(fault: str, doubts: Sequence[Doubt], size: float = 0.0) -> tuple[Verdict, str]:
+def judge(fault: str, doubts: Sequence[Doubt], size: float = 0.0) -> tuple[Verdict, str]:
     """A fault is the network's, unless the machine's strain could explain one of this `size`."""
     if not fault:
         return "pass", ""
@@ -75,7 +75,7 @@ def bandwidth(
         subject,
         reserved_mbps,
         min(rates),
-        *_judge(fault, doubts, LEAST_BANDWIDTH - share),
+        *judge(fault, doubts, LEAST_BANDWIDTH - share),
         details,
     )
 
@@ -94,7 +94,7 @@ def ceiling(
     if doubts and min(rates) < LEAST_BANDWIDTH * reserved_mbps:
         fault = fault or "the limit was never reached"
     details = {"rates_mbps": rates}
-    return Check("ceiling", subject, reserved_mbps, max(rates), *_judge(fault, doubts), details)
+    return Check("ceiling", subject, reserved_mbps, max(rates), *judge(fault, doubts), details)
 
 
 def order(subject: str, directions: Directions) -> Check:
@@ -128,7 +128,7 @@ def split(
     plan, seen = max(pairs, key=lambda pair: abs(pair[0] - pair[1]))
     wrong = abs(plan - seen) > SPLIT_TOLERANCE
     fault = f"a path planned for {plan:.1%} of the {unit} took {seen:.1%}" if wrong else ""
-    return Check("split", subject, plan, seen, *_judge(fault, ()), details)
+    return Check("split", subject, plan, seen, *judge(fault, ()), details)
 
 
 def isolation(
@@ -144,7 +144,7 @@ def isolation(
     # A receiver only learns of a loss from a later packet.
     if silent_s := max(stream.silent_s for streams in whole for stream in streams):
         fault = fault or f"a flow delivered nothing for {silent_s} s"
-    verdict, reason = _judge(fault, doubts, loss)
+    verdict, reason = judge(fault, doubts, loss)
     if not fault and min(sent) < ISOLATION_PACKETS:
         verdict, reason = "inconclusive", f"{min(sent)} packets cannot show a loss of 0.1%"
     elif not fault and unpressed:
@@ -170,13 +170,13 @@ def delay(
     fault = (
         f"a path planned for {plan:.1f} ms took {seen:.1f} ms" if error((plan, seen)) > 1 else ""
     )
-    verdict, reason = _judge(fault, doubts if seen > plan else ())  # strain only ever adds delay
+    verdict, reason = judge(fault, doubts if seen > plan else ())  # strain only ever adds delay
     slowest = max(timed, key=lambda pair: pair[1])
     if not fault and bound_ms is not None and slowest[1] > bound_ms:
         plan, seen = slowest
         fault = f"a path took {seen:.1f} ms, above the bound of {bound_ms:g} ms"
         close = [] if plan > bound_ms else [Doubt("its plan is too close to the bound to tell")]
-        verdict, reason = _judge(fault, close)
+        verdict, reason = judge(fault, close)
     return Check(
         "delay", subject, plan, seen, verdict, reason, {"paths_ms": paths, "bound_ms": bound_ms}
     )
@@ -188,7 +188,7 @@ def hitless(seen: Disruption, doubts: Sequence[Doubt]) -> tuple[Verdict, str]:
         return "inconclusive", "the probe sent nothing"
     if seen.reordered or seen.duplicated:
         return "fail", f"packets reordered: {seen.reordered}; duplicated: {seen.duplicated}"
-    return _judge(f"packets lost: {seen.lost}" if seen.lost else "", doubts)
+    return judge(f"packets lost: {seen.lost}" if seen.lost else "", doubts)
 
 
 def recovery(
@@ -196,4 +196,4 @@ def recovery(
 ) -> tuple[Verdict, str]:
     """`share` is how much of its bandwidth the link delivered in the end."""
     fault = f"only {share:.0%} of its bandwidth came back" if restored_ms is None else ""
-    return _judge(fault, doubts, LEAST_BANDWIDTH - share)
+    return judge(fault, doubts, LEAST_BANDWIDTH - share)

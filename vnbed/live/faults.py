@@ -28,7 +28,7 @@ def spoil_step(fault: Fault, step: Step) -> Step:
 
 
 def spoil_steering(fault: Fault, order: Steer) -> Steer:
-    if fault == "no-added-delay":
+    if fault == "no-ordering":
         return replace(order, outlets=tuple(own._replace(added_s=0.0) for own in order.outlets))
     if fault == "wrong-slots":
         return replace(order, outlets=order.outlets[:1])

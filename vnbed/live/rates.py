@@ -9,6 +9,8 @@ from traffic.endpoints import FULL_FRAME_BYTES
 
 SLOWEST_PATH_MBPS = 0.016  # about 16 of the smallest test frames a second
 SMALLEST_FRAME_BYTES = 128  # leaves room for iperf's own header
+_LEAST_PACKETS_PER_S = 25  # so that one packet more or less is 1% of a test
+_CLOSE_PACKETS_PER_S = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +27,11 @@ class Rates:
     def flow_mbps(self, circuit: Circuit, choice: Lane) -> float:
         """The most that a flow gets when it is put on this path."""
         return sum(self.lane_mbps(circuit, lane) for lane in circuit.reach(choice))
+
+    def frame_bytes(self, circuit: Circuit, choice: Lane, packets_per_s: float = 0.0) -> int:
+        """Packets that take different paths can only overtake if they follow each other closely."""
+        least = _CLOSE_PACKETS_PER_S if len(circuit.reach(choice)) > 1 else _LEAST_PACKETS_PER_S
+        return frame_bytes(self.flow_mbps(circuit, choice), max(packets_per_s, least))
 
     def reservation(self, order: Reserve, least_mbps: float = 0.0) -> Reservation:
         lane = order.lane

@@ -11,11 +11,9 @@ from traffic.reports import Reception, offered_mbps, reception
 from traffic.strain import Doubt
 from traffic.transfer import transfer
 from traffic.verdicts import Check
-from vnbed.live.rates import frame_bytes, round_down
+from vnbed.live.rates import round_down
 from vnbed.live.schedule import BUSY, SATURATION_S
 from vnbed.live.testbed import Testbed
-
-_PACKETS_PER_S = 25
 
 
 def check(
@@ -54,7 +52,9 @@ def check(
         heard, said = transfer(flow, SATURATION_S)
     yield judged("TCP", heard, signs, said)
 
-    stream = Stream(flow, BUSY * reserved_mbps, frame_bytes(reserved_mbps, _PACKETS_PER_S))
+    stream = Stream(
+        flow, BUSY * reserved_mbps, testbed.rates.frame_bytes(circuit, circuit.choices[0])
+    )
     with strain.watching() as signs:
         (output,) = run_streams([stream], SATURATION_S, testbed.folder)
     if (offered_mbps(output) or 0) < reserved_mbps:

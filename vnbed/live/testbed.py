@@ -155,7 +155,7 @@ class Testbed:
                 ends, circuit.switches, circuit.port, subnet, circuit.spread
             )
             if circuit.spread:
-                numbered = circuit.splitting == "resequence" and self._fault != "no-resequencer"
+                numbered = circuit.splitting == "resequence" and self._fault != "no-ordering"
                 links = [attachment.interface.link for attachment in attachments]
                 self.network.edges.attach(circuit.port, links, numbered)
             self._attachments[circuit.port] = attachments

@@ -18,8 +18,7 @@ Fault = Literal[
     "open-gates",
     "no-cpu-limits",
     "halved-cpu",
-    "no-added-delay",
-    "no-resequencer",
+    "no-ordering",
 ]
 
 

@@ -1,14 +1,22 @@
-"""Tests that need to reach into a running testbed. test_inside.py runs each in a sandbox."""
+"""Tests that need to reach into a running testbed, which they share.
 
+test_inside.py runs this in a sandbox and names one test a line. The answer is a line of JSON: the
+traceback, or null.
+"""
+
+import io
+import json
 import os
 import socket
 import sys
 import time
 import traceback
+from dataclasses import replace
 from pathlib import Path
 
 from controller.errors import ControllerError
 from controller.rules import Flow, Select
+from controller.splitting import Splittings
 from controller.steps import Change
 from emulator import sandbox
 from emulator.errors import MachineError
@@ -16,7 +24,10 @@ from tests.controller.model import embedding
 from tests.embedder.build import substrate
 from traffic.iperf import Stream, run_streams
 from traffic.priority import urgently
-from vnbed.live import loading, migration
+from vnbed.live import loading, migration, schedule
+from vnbed.live.calibration import Calibration
+from vnbed.live.channel import Channel
+from vnbed.live.checking import Checker
 from vnbed.live.rates import Rates
 from vnbed.live.survey import Survey
 from vnbed.live.testbed import Testbed
@@ -91,9 +102,10 @@ def leftovers(testbed):
 
     def visit():
         testbed.admit([SPLIT])
+        spread_by_name(testbed, embedding("resequence", ("AB", 5), ("ACB", 5)))
         during = inventory()
         move(testbed, embedding("split", ("AB", 5), ("ACB", 25)), "hitless")
-        testbed.depart(["split"])
+        testbed.depart(["split", "resequence"])
         return during
 
     visit()
@@ -133,6 +145,73 @@ def swap(testbed):
         (0, 0, 0.5)
     ] * 2
     assert all(record["slowed_ms"] > 0 and not record["widened"] for record in records)
+
+
+def spread_by_name(testbed, *embeddings):
+    """Each request is named after its technique."""
+    by_request = {own.request: own.request for own in embeddings}
+    testbed.fabric = replace(testbed.fabric, splittings=Splittings("hash", by_request))
+    return testbed.admit(embeddings)
+
+
+def both_techniques(testbed):
+    paths = ("AB", 10), ("ACB", 5)
+    return spread_by_name(testbed, embedding("equalize", *paths), embedding("resequence", *paths))
+
+
+def spread_traffic(testbed):
+    """Full frames, fragments and a protocol that is neither TCP nor UDP, in both directions."""
+    experimental = 253
+    for circuit in both_techniques(testbed):
+        for end in (0, 1):
+            flow = testbed.flow(circuit, end, 0)
+            with flow.listen() as listener:
+                full = os.urandom(1472)
+                assert exchange(flow, full, [listener]) == [full]
+            hosts = flow.source.host, flow.sink.host
+            sender, receiver = (host.open_socket(socket.SOCK_RAW, experimental) for host in hosts)
+            with sender, receiver:
+                receiver.settimeout(2)
+                large = os.urandom(6000)
+                sender.sendto(large, (flow.target[0], 0))
+                assert receiver.recv(9000)[20:] == large
+
+
+def checked(testbed, circuits):
+    machine = Calibration(200.0, 10000.0, 0.2)
+    checker = Checker(testbed, Survey(testbed), machine, {}, Channel(io.StringIO()))
+    found = [check for checks in checker.check(circuits) for check in checks]
+    return {(check.subject.split(":")[0], check.kind): check for check in found}
+
+
+def spread_checks(testbed):
+    checks = checked(testbed, both_techniques(testbed))
+    left = checks.pop(("equalize", "order"))
+    assert left.measured < 0.1 * left.details["packets"], left
+    assert left.verdict == ("fail" if left.measured else "pass")
+    assert {check.verdict for check in checks.values()} == {"pass"}, checks
+    assert {kind for _, kind in checks} >= {"bandwidth", "ceiling", "split", "order", "delay"}
+
+
+def spread_without_ordering(testbed):
+    testbed._fault = "no-ordering"
+    circuits = both_techniques(testbed)
+    testbed._fault = "none"
+    checker = Checker(
+        testbed, Survey(testbed), Calibration(200.0, 1e4, 0.2), {}, Channel(io.StringIO())
+    )
+    (test,) = schedule.saturation_rounds(circuits, circuits, testbed.rates, 1e4)
+    orders = [check for check in checker._saturation(test) if check.kind == "order"]
+    assert [check.verdict for check in orders] == ["fail", "fail"]
+    assert all(check.measured > 0.25 * check.details["packets"] for check in orders), orders
+
+
+def spread_moves(testbed):
+    for technique in ("equalize", "resequence"):
+        spread_by_name(testbed, embedding(technique, ("ACB", 30)))
+        record = move(testbed, embedding(technique, ("AB", 30)), "hitless")
+        assert (record["verdict"], record["lost"], record["reordered"]) == ("pass", 0, 0), record
+        testbed.depart([technique])
 
 
 def reconnection(testbed):
@@ -190,11 +269,15 @@ def dead_daemon(testbed):
 
 
 if __name__ == "__main__":
-    try:
-        running = Testbed(substrate(LINKS), sandbox.move_in())
-        running.shape(Rates(0.1 if sys.argv[1] == "backlog" else 0.03))
-        globals()[sys.argv[1]](running)
-    except BaseException:
-        traceback.print_exc()
-        os._exit(1)
-    os._exit(0)
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    running = Testbed(substrate(LINKS), sandbox.move_in())
+    running.shape(Rates(float(sys.argv[1])))
+    for name in sys.stdin:
+        try:
+            running.depart(list(running.fabric.requests))
+            globals()[name.strip()](running)
+            print("null", file=answers, flush=True)
+        except Exception:
+            print(json.dumps(traceback.format_exc()), file=answers, flush=True)
+    sandbox.leave(0)

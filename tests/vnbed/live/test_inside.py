@@ -1,30 +1,60 @@
+import json
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 from emulator.sandbox import sandboxed
 
+pytestmark = pytest.mark.live
 
-@pytest.mark.live
-@pytest.mark.parametrize(
-    "case",
-    [
-        "tenants",
-        "one_core",
-        "backlog",
-        "leftovers",
-        "methods",
-        "swap",
-        "reconnection",
-        "restart",
-        "refusal",
-        "dead_daemon",
-    ],
-)
-def test_inside_a_running_testbed(case):
-    command = sandboxed([sys.executable, "-B", "-m", "tests.vnbed.live.inside", case])
-    root = Path(__file__).parents[3]
-    done = subprocess.run(command, cwd=root, capture_output=True, text=True, timeout=1800)
-    assert done.returncode == 0, done.stderr
+
+@contextmanager
+def running(mbps_per_unit):
+    """Yields a function that runs one of inside.py's tests."""
+    command = sandboxed([sys.executable, "-B", "-m", "tests.vnbed.live.inside", str(mbps_per_unit)])
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=Path(__file__).parents[3], text=True, **pipes) as sandbox:
+
+        def run(case):
+            print(case, file=sandbox.stdin, flush=True)
+            trouble = json.loads(sandbox.stdout.readline())
+            assert trouble is None, trouble
+
+        yield run
+
+
+@pytest.fixture(scope="class")
+def shared():
+    with running(0.03) as run:
+        yield run
+
+
+class TestOnOneNetwork:
+    @pytest.mark.parametrize(
+        "case",
+        [
+            "tenants",
+            "one_core",
+            "leftovers",
+            "methods",
+            "swap",
+            "spread_traffic",
+            "spread_checks",
+            "spread_without_ordering",
+            "spread_moves",
+            "reconnection",
+            "restart",
+            "refusal",
+        ],
+    )
+    def test_inside(self, shared, case):
+        shared(case)
+
+
+def test_a_daemon_from_its_first_backlog_to_its_death():
+    with running(0.1) as run:
+        run("backlog")
+        run("dead_daemon")
