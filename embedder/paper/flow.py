@@ -13,11 +13,14 @@ import numpy as np
 from embedder.paper.master import Commodity, Master
 from embedder.paper.network import Floats, Flows, Network, Route, take
 from embedder.paper.pricing import Pricing
+from embedder.paper.scouting import scout
 
 # Hops that a unit of overflow costs. Starting low halves the time on a crowded substrate: cheap
 # overflow keeps the prices steady while the useful paths are found.
 _FIRST_PENALTY = 2.0
+_SCOUTED_PENALTY = 20.0  # the first one when scouting has found those paths already
 _LAST_PENALTY = 1e5
+_CROWD = 60  # running links that are free to move, and priced links, from which scouting pays
 _FIRST_PATHS = 8  # the most that a new commodity starts with
 
 
@@ -46,10 +49,15 @@ class FlowSolver:
         """Carry every demand with the least bandwidth x hops. Each commodity must have a path."""
         master = self._master
         self._seed(master.pose(commodities, capacity), capacity)
+        penalty = _FIRST_PENALTY
+        roaming = sum(bool(c.held) and c.allowed is None for c in commodities)
+        if min(roaming, np.count_nonzero(master.link_price)) >= _CROWD:
+            penalty = _SCOUTED_PENALTY
+            master.add_paths(scout(self._network, master, capacity, penalty))
         pricing = Pricing(self._network, master)
         # A full link is of no use, so it may have any price: the highest keeps paths off it.
         floor = np.where(capacity > self._network.dust, 0.0, _LAST_PENALTY)
-        master.set_penalty(penalty := _FIRST_PENALTY)
+        master.set_penalty(penalty)
         while True:
             master.optimise()
             feasible = bool(master.overflow.max() <= self._network.dust)
@@ -58,7 +66,7 @@ class FlowSolver:
             # Under any weights, a flow that fits needs no more weight x bandwidth than there is.
             if not feasible and pricing.demands @ lengths > weights @ capacity:
                 break
-            paths = pricing.cheaper_paths(lengths)
+            paths = pricing.cheaper_paths(lengths, master.commodity_price)
             if not feasible and penalty < _LAST_PENALTY:
                 if not paths or pricing.gap(lengths) < penalty * master.overflow.sum():
                     master.set_penalty(penalty := min(3 * penalty, _LAST_PENALTY))

@@ -15,8 +15,8 @@ class Pricing:
     def __init__(self, network: Network, master: Master) -> None:
         self._network = network
         self._master = master
-        self._rows = np.flatnonzero(master.active)
-        self.commodities = [master.commodities[row] for row in self._rows.tolist()]
+        self.rows = np.flatnonzero(master.active)
+        self.commodities = [master.commodities[row] for row in self.rows.tolist()]
         self.demands = np.array([commodity.demand for commodity in self.commodities])
         sources = np.array([commodity.source for commodity in self.commodities])
         targets = np.array([commodity.target for commodity in self.commodities])
@@ -47,15 +47,15 @@ class Pricing:
 
     def gap(self, lengths: Floats) -> float:
         """The most that further paths can lower the master's objective."""
-        savings = np.maximum(self._master.commodity_price[self._rows] - lengths, 0.0)
+        savings = np.maximum(self._master.commodity_price[self.rows] - lengths, 0.0)
         return float(self.demands @ savings)
 
-    def cheaper_paths(self, lengths: Floats) -> list[tuple[int, Route]]:
-        """The paths just measured that would improve the solution, each with its row."""
-        limits = self._master.commodity_price[self._rows] - _WORTH_ADDING
+    def cheaper_paths(self, lengths: Floats, prices: Floats) -> list[tuple[int, Route]]:
+        """The new paths just measured that are lighter than their row's price, each with it."""
+        limits = prices[self.rows] - _WORTH_ADDING
         paths = []
         for index in np.flatnonzero(lengths < limits).tolist():
-            row, lightest = int(self._rows[index]), self._lightest.get(index)
+            row, lightest = int(self.rows[index]), self._lightest.get(index)
             routes = [lightest] if lightest else self._tree_routes(index, float(limits[index]))
             paths += [(row, route) for route in routes if (row, route) not in self._known]
         self._known.update(paths)

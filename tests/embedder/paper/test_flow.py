@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import linprog
 
 from embedder.paper.flow import FlowSolver
-from embedder.paper.master import STAY_BONUS, Commodity
+from embedder.paper.master import STAY_BONUS, Commodity, Master
 from embedder.paper.network import Network, take
 from tests.embedder.arcs import arc_optimum, arc_problem, path_cost
 from topo.substrate import Substrate, SubstrateLink, SubstrateNode
@@ -55,7 +55,9 @@ def test_one_model_reaches_the_arc_optimum_of_problem_after_problem(seed):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_preferring_what_is_held_costs_no_more_than_the_bonus(seed):
+def test_preferring_what_is_held_costs_no_more_than_the_bonus(seed, monkeypatch):
+    if seed % 2:  # with scouting, which otherwise waits for a larger crowd
+        monkeypatch.setattr("embedder.paper.flow._CROWD", 1)
     rng = random.Random(seed)
     network, capacity = random_network(rng, 12)
     solver, running, solved = FlowSolver(network), [], 0
@@ -101,6 +103,33 @@ def test_with_delay_bounds_it_reaches_the_optimum_over_all_permitted_paths(seed)
     assert solution.feasible == reference.success
     if solution.feasible:
         assert path_cost(commodities, solution) == pytest.approx(reference.fun)
+
+
+def test_scouting_finds_the_same_optimum_in_fewer_rounds(monkeypatch):
+    rounds, optimise = [], Master.optimise
+    monkeypatch.setattr(Master, "optimise", lambda master: rounds.append(1) or optimise(master))
+
+    def crowded_run():
+        rng = random.Random(0)
+        network, capacity = random_network(rng, 40)
+        solver, running, costs = FlowSolver(network), [], []
+        rounds.clear()
+        for _ in range(8):
+            running = running[5:]
+            while len(running) < 25:
+                running.append(random_commodity(rng, network))
+            solution = solver.solve(running, capacity * 3)
+            costs.append(solution.feasible and path_cost(running, solution))
+            for commodity, paths in solution.flows.items():
+                commodity.held = paths
+        return costs, len(rounds)
+
+    costs, plain_rounds = crowded_run()
+    monkeypatch.setattr("embedder.paper.flow._CROWD", 1)
+    scouted_costs, scouted_rounds = crowded_run()
+    assert any(costs)
+    assert scouted_costs == pytest.approx(costs, rel=STAY_BONUS)
+    assert scouted_rounds < 0.7 * plain_rounds
 
 
 def test_the_pool_of_rows_and_columns_stays_bounded():
