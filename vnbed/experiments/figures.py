@@ -117,11 +117,9 @@ def _remapping() -> Panel:
 
 
 def _alpha() -> Panel:
-    """Without migration, whose runs here would take a third of the time of all the figures."""
     setups = tuple(replace(WITH_CPU, alpha=alpha) for alpha in _ALPHAS)
     title = "All splittable, E[BW] 50, E[CPU] 25, DELAY 3"
-    lines = {name: line for name, line in _lines(setups).items() if name != MIGRATION}
-    return Panel(title, "Weight of CPU in revenue (alpha)", _ALPHAS, lines)
+    return Panel(title, "Weight of CPU in revenue (alpha)", _ALPHAS, _lines(setups))
 
 
 def _hubs() -> Panel:
