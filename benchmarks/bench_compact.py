@@ -9,6 +9,7 @@ out. Seeds below 100 are for developing the algorithm, so none of them is used h
 """
 
 import argparse
+import math
 import os
 import resource
 import sys
@@ -34,6 +35,7 @@ from vnbed.scenario.load import load_scenario
 
 DATA = Path(os.environ["VNBED_DATA"]) if os.environ.get("VNBED_DATA") else None
 FIRST_SEED = 101
+ALGORITHMS = ("baseline", "paper", "compact")
 # 5 ms a request on the machine that the documentation names, as a multiple of `baseline`'s time.
 MAX_TIME_OVER_BASELINE = 8.0
 
@@ -152,7 +154,7 @@ FIGURES = {
 
 def compare(case: Case, figure: str, target: str, met: Callable[[float], bool]) -> bool:
     name, style = FIGURES[figure]
-    values = [getattr(measure(case, a), figure) for a in ("baseline", "paper", "compact")]
+    values = [getattr(measure(case, a), figure) for a in ALGORITHMS]
     verdict = "met" if met(values[-1]) else "MISSED"
     row(case.title, name, *(format(value, style) for value in values), target, verdict)
     return verdict == "met"
@@ -168,6 +170,26 @@ def against(case: Case, figure: str, other: str, factor: float, *, most: bool = 
     return compare(case, figure, target, lambda value: value <= bound if most else value >= bound)
 
 
+def speed(case: Case) -> bool:
+    """The algorithms take turns, so that whatever else the machine does slows them alike."""
+    [(inputs, settings)] = case.inputs()
+    substrate, workload = inputs.substrate, inputs.workload
+    runs = [
+        run_online(substrate, workload, make_algorithm(name, substrate, settings), settings)
+        for name in ALGORITHMS
+    ]
+    cpu_ms = [0.0] * len(runs)
+    for until in (*(request.arrival for request in workload.requests[::50]), math.inf):
+        for index, events in enumerate(runs):
+            started = time.process_time()
+            any(event.time >= until for event in events)
+            cpu_ms[index] += 1e3 * (time.process_time() - started) / len(workload.requests)
+    met = cpu_ms[-1] <= MAX_TIME_OVER_BASELINE * cpu_ms[0]
+    target, verdict = f"at most {MAX_TIME_OVER_BASELINE:g} x `baseline`", "met" if met else "MISSED"
+    row(case.title, "ms a request", *(f"{ms:.2f}" for ms in cpu_ms), target, verdict)
+    return met
+
+
 def targets() -> bool:
     header("Workload", "Figure", "`baseline`", "`paper`", "`compact`", "Target", "Verdict")
     met = []
@@ -175,7 +197,7 @@ def targets() -> bool:
         met += [
             at_least(SINGLE, "accepted", 0.99),
             at_least(SINGLE, "revenue_to_cost", 0.87),
-            against(SINGLE, "cpu_ms", "baseline", MAX_TIME_OVER_BASELINE, most=True),
+            speed(SINGLE),
             at_least(SPLIT, "accepted", 1.0),
             at_least(SPLIT, "revenue_to_cost", 0.92),
         ]
