@@ -5,7 +5,6 @@ would ask for about as much as there is, or more.
 """
 
 import math
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,14 +28,14 @@ class Admission:
         self._mesh = mesh
         self._alpha = alpha
         self._tuning = tuning
-        self._arrivals: deque[tuple[float, float, float]] = deque()  # time, duration, revenue
+        self._arrivals: Floats = np.zeros((0, 3))  # rows of time, duration and revenue
         self._sizes: dict[str, tuple[float, float]] = {}  # revenue and bandwidth, by request
         self._stretch = 1.0  # the mean hops of the bandwidth that is carried
         self._offered_to_carried = 0.0
         self._mean_revenue = self._mean_duration = 0.0
 
     def observe(self, view: View, waiting: Sequence[Request]) -> None:
-        arrivals, known = self._arrivals, self._sizes
+        new, known = [], self._sizes
         self._sizes = {
             name: known.get(name) or self._size(tenant.request)
             for name, tenant in view.tenants.items()
@@ -48,14 +47,14 @@ class Admission:
         for request in sorted(waiting, key=lambda request: request.arrival):
             earns, _ = self._sizes[request.id] = self._size(request)
             if request.id not in known:
-                arrivals.append((request.arrival, request.duration, earns))
-        while len(arrivals) > _REMEMBERED + 2 * len(view.tenants):
-            arrivals.popleft()
-        span = view.time - arrivals[0][0] if arrivals else 0.0
+                new.append((request.arrival, request.duration, earns))
+        arrivals = np.concatenate([self._arrivals, np.reshape(new, (-1, 3))])
+        self._arrivals = arrivals = arrivals[-(_REMEMBERED + 2 * len(view.tenants)) :]
+        span = view.time - float(arrivals[0, 0]) if len(arrivals) else 0.0
         if len(arrivals) < CROWD or not carried or not span:
             self._offered_to_carried = 0.0
             return
-        _, durations, revenues = np.array(arrivals).T
+        _, durations, revenues = arrivals.T
         # Little's law, looking ahead no further than it can look back.
         offered = float((revenues * np.minimum(durations / span, 2.0)).sum())
         finite = durations[np.isfinite(durations)]

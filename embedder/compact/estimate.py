@@ -86,10 +86,10 @@ def _whole_costs(
     if len(widths) > _WIDTHS:
         widths = widths[(np.arange(1, _WIDTHS + 1) * len(widths) - 1) // _WIDTHS]
     hops = mesh.hops_between(region.nodes, free + mesh.dust, widths).reshape(len(widths), -1)
-    costs = (np.maximum(hops, 2) * price)[np.searchsorted(widths, weight[:, 0])]
+    costs = (np.maximum(hops, 2) * price).take(np.searchsorted(widths, weight[:, 0]), axis=0)
     costs *= weight.astype(np.float32)
     fits = free[region.links] + mesh.dust >= weight
-    return costs, weight * fits, np.where(fits, 0.0, costs[:, region.neighbours])
+    return costs, weight * fits, np.where(fits, 0.0, costs.take(region.neighbours, axis=1))
 
 
 def _split_costs(
@@ -106,7 +106,8 @@ def _split_costs(
     costs *= price
     direct = np.minimum(weight, free[region.links])
     direct[direct < THINNEST_SHARE * weight] = 0.0
-    return costs, direct, costs[:, region.neighbours] - direct * (2 * price[region.neighbours])
+    detoured = costs.take(region.neighbours, axis=1)
+    return costs, direct, detoured - direct * (2 * price[region.neighbours])
 
 
 def _rule_out(mesh: Mesh, region: Region, demand: Demand, link: Costs) -> None:

@@ -43,20 +43,22 @@ class Mesh(Network):
         count = len(nodes)
         sources = np.packbits(np.eye(count, -(-count // 64) * 64, dtype=np.bool_), axis=1)
         words = sources.view(np.uint64)
-        reached = np.zeros((len(widths), words.shape[1], self.size), dtype=np.uint64)
-        reached[:, :, nodes] = words.T
-        passable = ((free[self.link] >= widths[:, None]) * ~np.uint64(0))[:, None, :]
-        hops = np.zeros((len(widths), count, count), dtype=np.uint8)
+        reached = np.zeros((self.size, len(widths), words.shape[1]), dtype=np.uint64)
+        reached[nodes] = words[:, None]
+        passable = (free[self.link, None] >= widths) * ~np.uint64(0)
+        passable = np.repeat(passable[:, :, None], words.shape[1], axis=2)
+        levels = []
         for _ in range(UNREACHED):
-            missing = np.ascontiguousarray(~reached[:, :, nodes].transpose(0, 2, 1))
-            apart = np.unpackbits(missing.view(np.uint8), axis=2, count=count)
-            hops += apart
-            arriving = reached.take(self.head, axis=2) & passable
-            before = reached.copy()
-            reached[:, :, self._linked] |= np.bitwise_or.reduceat(arriving, self._first_arcs, 2)
-            if np.array_equal(reached, before):
+            levels.append(reached.take(nodes, axis=0))
+            arriving = reached.take(self.head, axis=0)
+            arriving &= passable
+            before = reached.tobytes()
+            reached[self._linked] |= np.bitwise_or.reduceat(arriving, self._first_arcs)
+            if reached.tobytes() == before:
                 break
-        np.maximum(hops, apart * np.uint8(UNREACHED), out=hops)
+        apart = np.unpackbits(np.invert(levels).view(np.uint8)).reshape(len(levels), -1)
+        sums = np.maximum(apart.sum(axis=0, dtype=np.uint8), apart[-1] * np.uint8(UNREACHED))
+        hops: NDArray[np.uint8] = sums.reshape(count, len(widths), -1)[:, :, :count].swapaxes(0, 1)
         return hops
 
 

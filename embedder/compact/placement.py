@@ -58,11 +58,11 @@ def _beam(
         grown = costs[:, None] + (estimate.node[node] + opening * estimate.hop)
         for link, ends in closing:
             grown += estimate.link[link].take(ends, axis=0)
-        grown[np.arange(len(costs)), hosts[placed]] = np.inf
+        grown.put(hosts[placed] + np.arange(0, grown.size, grown.shape[1]), np.inf)
         kept = _cheapest(grown.ravel(), width)
         costs = grown.ravel()[kept]
         parents, chosen = np.divmod(kept, grown.shape[1])
-        hosts = hosts[:, parents]
+        hosts = hosts.take(parents, axis=1)
         hosts[node] = chosen
         placed.append(node)
     return hosts, costs
@@ -70,9 +70,16 @@ def _beam(
 
 def _cheapest(costs: Costs, count: int) -> Indices:
     """The finite costs' positions, cheapest first. Ties go by position, on every machine."""
-    cut = min(np.partition(costs, count)[count], _FINITE) if len(costs) > count else _FINITE
-    within = np.flatnonzero(costs <= cut)
+    # The cheapest parents come first, so a cut taken from their costs alone leaves few others.
+    within = np.flatnonzero(costs <= _cut(costs[: 16 * count], count))
+    candidates = costs[within]
+    within = within[candidates <= _cut(candidates, count)]
     return within[np.argsort(costs[within], kind="stable")[:count]]
+
+
+def _cut(costs: Costs, count: int) -> float:
+    """A finite cost that none of the `count` cheapest finite ones exceeds."""
+    return float(min(np.partition(costs, count)[count], _FINITE) if len(costs) > count else _FINITE)
 
 
 def _polish(
@@ -81,7 +88,7 @@ def _polish(
     """In every placement, move each node in turn to its best host, now that all are placed."""
     each = np.arange(len(costs))
     for node in order:
-        options = np.tile(estimate.node[node], (len(costs), 1))
+        options = estimate.node[node, None].repeat(len(costs), axis=0)
         for link, other in demand.links_at[node]:
             options += estimate.link[link].take(hosts[other], axis=0)
         now = options[each, hosts[node]]

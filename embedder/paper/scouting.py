@@ -2,8 +2,8 @@
 
 On a crowded substrate each round of column generation costs HiGHS hundreds of pivots, most of which
 the next round undoes. So the first rounds are played with a first-order method instead: the
-primal-dual hybrid gradient, with the diagonal steps of Pock and Chambolle (2011). Only its paths are
-kept. HiGHS still finds the flows, and the pricing still proves them optimal.
+primal-dual hybrid gradient, with the diagonal steps of Pock and Chambolle (2011). Only its paths
+are kept. HiGHS still finds the flows, and the pricing still proves them optimal.
 """
 
 from itertools import chain
