@@ -51,7 +51,7 @@ class FlowSolver:
         self._seed(master.pose(commodities, capacity), capacity)
         penalty = _FIRST_PENALTY
         roaming = sum(bool(c.held) and c.allowed is None for c in commodities)
-        if min(roaming, np.count_nonzero(master.link_price)) >= _CROWD:
+        if roaming >= _CROWD and np.count_nonzero(master.link_price) >= _CROWD:
             penalty = _SCOUTED_PENALTY
             master.add_paths(scout(self._network, master, capacity, penalty))
         pricing = Pricing(self._network, master)
