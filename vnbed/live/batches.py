@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from controller.fabric import Fabric, SubstrateLink, place, remove
+from controller.splitting import Splittings
 from embedder.embedding import Embedding
 from embedder.events import Admit, Depart, Event, Evict, Fail, Migrate, Restore
 from topo.substrate import Substrate
@@ -28,9 +29,9 @@ class Batch:
 class Batcher:
     """Follows a run, whose events may come a few at a time."""
 
-    def __init__(self, substrate: Substrate) -> None:
+    def __init__(self, substrate: Substrate, splittings: Splittings) -> None:
         self._substrate = substrate
-        self._fabric = Fabric()
+        self._fabric = Fabric(splittings=splittings)
         self._outages: list[set[SubstrateLink]] = []  # a link stays down while any of them holds it
 
     def batches(self, events: Iterable[Event]) -> Iterator[Batch]:
@@ -60,11 +61,6 @@ class Batcher:
                 broken = any(lane.substrate_links & dead for c in circuits for lane in c.lanes)
                 (batch.repairs if broken else batch.embeddings).append(embedding)
                 self._fabric = place(self._fabric, [embedding])
-
-
-def batches(substrate: Substrate, events: Iterable[Event]) -> Iterator[Batch]:
-    """Those of a whole run."""
-    return Batcher(substrate).batches(events)
 
 
 def _groups(events: Iterable[Event]) -> Iterator[list[Event]]:

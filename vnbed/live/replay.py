@@ -10,7 +10,7 @@ from emulator import limits, openvswitch
 from topo.request import Request
 from topo.substrate import Ends
 from vnbed.live import failure, migration, schedule
-from vnbed.live.batches import Batch, Batcher, batches
+from vnbed.live.batches import Batch, Batcher
 from vnbed.live.calibration import calibrate
 from vnbed.live.channel import Channel
 from vnbed.live.checking import Checker
@@ -27,14 +27,14 @@ class Replay:
     def __init__(self, job: Job, folder: Path, channel: Channel) -> None:
         self._channel = channel
         self._method = job.settings.update
-        self._batcher = Batcher(job.substrate)
+        self._batcher = Batcher(job.substrate, job.settings.splittings)
         self._requests: dict[str, Request] = {}  # all that were ever admitted
         self._bounds_ms: dict[tuple[str, Ends], float] = {}
-        foreseen = list(batches(job.substrate, job.foreseen))
+        foreseen = list(Batcher(job.substrate, job.settings.splittings).batches(job.foreseen))
         limits.require(job.substrate, _most_virtual_nodes(foreseen))
         channel.progress(f"starting {len(job.substrate.nodes)} switches")
         started = time.monotonic()
-        testbed = self.testbed = Testbed(job.substrate, folder, job.settings.fault)
+        testbed = self.testbed = Testbed(job.substrate, folder, job.settings)
         up_s = time.monotonic() - started
 
         channel.progress("measuring the machine")

@@ -2,10 +2,11 @@ import pytest
 
 from controller.fabric import Fabric, place
 from controller.script import Reserve
+from controller.splitting import Splittings
 from embedder.events import Admit, Depart, Fail, Migrate, Reject, Restore
 from tests.controller.model import MESH, embedding
 from vnbed.live import schedule
-from vnbed.live.batches import batches
+from vnbed.live.batches import Batcher
 from vnbed.live.rates import SLOWEST_PATH_MBPS, Rates, round_down
 
 RUNNING = place(
@@ -77,7 +78,7 @@ def test_batches_tell_repairs_from_migrations_and_keep_the_order():
         Restore(3, ("A", "B"), None),
         Restore(4, None, "A"),
     ]
-    first, second, failed, wider, still_down, mended = batches(MESH, events)
+    first, second, failed, wider, still_down, mended = Batcher(MESH, Splittings()).batches(events)
     assert (len(first.embeddings), first.departed, second.departed) == (2, [], ["brief"])
     assert (failed.repairs, failed.embeddings) == ([events[5].embedding], [events[6].embedding])
     assert (len(failed.failed), len(wider.failed)) == (1, 3)
