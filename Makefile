@@ -1,6 +1,7 @@
 VENV ?= .venv
 PYTHON ?= python3
 SCENARIO ?= tour
+BENCH ?= *
 export VENV PYTHON SCENARIO
 
 BIN := $(VENV)/bin
@@ -31,8 +32,8 @@ lint: setup-test ## Run ruff, mypy and import-linter
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports" --no-cache
 
-bench: setup-test ## Run every benchmark; fails if one misses its target
-	@status=0; for script in benchmarks/bench_*.py; do \
+bench: setup-test ## Run every benchmark (or BENCH=flow); fails if one misses its target
+	@status=0; for script in benchmarks/bench_$(BENCH).py; do \
 		echo "== $$script"; "$(BIN)/python" "$$script" || status=1; \
 	done; exit $$status
 
