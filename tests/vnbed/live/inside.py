@@ -141,6 +141,7 @@ def swap(testbed):
     testbed.admit([embedding("x", ("AB", 40)), embedding("y", ("ACB", 40))])
     plan = testbed.plan([], [embedding("x", ("ACB", 40)), embedding("y", ("AB", 40))])
     records = migration.migrate(testbed, Survey(testbed), *plan.waves, [], "hitless").disruptions
+    testbed.put_up(plan, [])
     assert [(r["lost"], r["reordered"], round(r["slowed_to"], 3)) for r in records] == [
         (0, 0, 0.5)
     ] * 2
