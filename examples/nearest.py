@@ -1,13 +1,15 @@
 """A plug-in: put each virtual node on the nearest host that fits, on single paths.
 
-From this folder:  vnbed simulate paper --set embedder.algorithm=nearest:embed
+    python examples/nearest.py
+
+Or from this folder:  vnbed simulate paper --set embedder.algorithm=nearest:embed
 """
 
 from itertools import pairwise
 
 import networkx as nx
 
-from vnbed import Embedding, LinkEmbedding, Path, Request, View, candidates
+from vnbed import Embedding, LinkEmbedding, Path, Request, View, candidates, simulate
 
 
 def embed(view: View, request: Request) -> Embedding | str:
@@ -42,3 +44,8 @@ def embed(view: View, request: Request) -> Embedding | str:
             graph.edges[hop]["free"] -= link.bandwidth
         links.append(LinkEmbedding(link.ends, (Path(tuple(path), link.bandwidth),)))
     return Embedding(request.id, hosts, tuple(links))
+
+
+if __name__ == "__main__":
+    results = simulate("paper", algorithm=embed, settings={"workload.windows": 4})
+    print(f"accepted {results.summary.accepted} of {results.summary.requests}")

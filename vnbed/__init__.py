@@ -1,38 +1,80 @@
-"""vnbed embeds virtual networks, installs them on emulated switches and checks them."""
+"""vnbed embeds virtual networks, installs them on emulated switches and checks them.
+
+Start with `simulate`, `open_testbed` or `load_results`. docs/library.md describes every name.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from embedder.audit import AuditError
     from embedder.constraints import candidates
     from embedder.embedding import Embedding, LinkEmbedding, Path
     from embedder.interface import Decision, Settings, View
-    from topo.request import Request
+    from emulator.errors import MachineError
+    from topo.errors import InputError
+    from topo.request import Location, Request
     from topo.substrate import Substrate
+    from vnbed.library.graphs import (
+        load_requests,
+        load_substrate,
+        request_from_networkx,
+        substrate_from_networkx,
+        to_networkx,
+    )
+    from vnbed.library.runs import open_testbed, simulate
+    from vnbed.library.session import Session
+    from vnbed.programs.program import Program
     from vnbed.results.reading import load_results
     from vnbed.results.records import Results
 
 __all__ = [
+    "AuditError",
     "Decision",
     "Embedding",
+    "InputError",
     "LinkEmbedding",
+    "Location",
+    "MachineError",
     "Path",
+    "Program",
     "Request",
     "Results",
+    "Session",
     "Settings",
     "Substrate",
     "View",
     "candidates",
+    "load_requests",
     "load_results",
+    "load_substrate",
+    "open_testbed",
+    "request_from_networkx",
+    "simulate",
+    "substrate_from_networkx",
+    "to_networkx",
 ]
 
 # Loaded on first use: every command imports this package, and --help should not wait for NumPy.
 _MODULES = {
+    "embedder.audit": ["AuditError"],
     "embedder.constraints": ["candidates"],
     "embedder.embedding": ["Embedding", "LinkEmbedding", "Path"],
     "embedder.interface": ["Decision", "Settings", "View"],
-    "topo.request": ["Request"],
+    "emulator.errors": ["MachineError"],
+    "topo.errors": ["InputError"],
+    "topo.request": ["Location", "Request"],
     "topo.substrate": ["Substrate"],
+    "vnbed.library.graphs": [
+        "load_requests",
+        "load_substrate",
+        "request_from_networkx",
+        "substrate_from_networkx",
+        "to_networkx",
+    ],
+    "vnbed.library.runs": ["open_testbed", "simulate"],
+    "vnbed.library.session": ["Session"],
+    "vnbed.programs.program": ["Program"],
     "vnbed.results.reading": ["load_results"],
     "vnbed.results.records": ["Results"],
 }

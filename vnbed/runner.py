@@ -4,18 +4,18 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from embedder.events import Admit, Event
-from vnbed.live.job import CarryOut, Job
-from vnbed.live.launcher import Listener, Worker, worker_command
+from vnbed.conversation.conductor import Conductor
+from vnbed.conversation.launcher import Listener, worker_command
+from vnbed.conversation.orders import Job
 from vnbed.report import write_report
 from vnbed.results.encoding import FORMAT, event_record, inputs_record
 from vnbed.results.environment import describe_environment
 from vnbed.results.folder import INPUTS, RESULTS, RunFolder
-from vnbed.scenario.inputs import build_inputs
+from vnbed.scenario.inputs import build_inputs, check_splittings
 from vnbed.scenario.model import Scenario
 from vnbed.simulation import Simulation
 
@@ -23,7 +23,7 @@ from vnbed.simulation import Simulation
 class Run:
     """Making one checks the input and the machine; only then is a folder claimed.
 
-    `execute` does the whole scenario. A session does it piece by piece, with the other methods.
+    `execute` does the whole scenario. A session, which is `by_hand`, does it piece by piece.
     """
 
     def __init__(
@@ -35,11 +35,14 @@ class Run:
         name: str,
         command: Sequence[str] = (),
         plugin: object = None,
+        by_hand: bool = False,
     ) -> None:
         self.scenario = scenario
         self.inputs = build_inputs(scenario)
-        self.simulation = Simulation(scenario, self.inputs, plugin)
-        self._requests = {request.id: request for request in self.inputs.workload.requests}
+        if not by_hand:
+            check_splittings(scenario, self.inputs.workload)
+        self._plugin = plugin
+        self.simulation = self.rehearsal()
         self._worker_command = worker_command() if live else []
         self._listen: Listener = lambda topic, value: None
         self.folder = RunFolder(out, name)
@@ -55,6 +58,7 @@ class Run:
             "checks": [],
             "disruptions": [],
             "bystanders": [],
+            "programs": [],
         }
 
     def execute(self, listen: Listener) -> None:
@@ -64,12 +68,16 @@ class Run:
             if self._worker_command:
                 self._test(events)
 
+    def rehearsal(self) -> Simulation:
+        """The scenario from its start, with an algorithm of its own."""
+        return Simulation(self.scenario, self.inputs, self._plugin)
+
     @contextmanager
     def recording(self, listen: Listener) -> Iterator[None]:
         """However this ends, the folder holds what had been done by then."""
         self._listen = listen
         started = time.monotonic()
-        self._save()
+        self.save()
         try:
             self.folder.write_json(INPUTS, inputs_record(self.inputs))
             for notice in self.inputs.notices:
@@ -83,14 +91,13 @@ class Run:
             raise
         finally:
             self.results["timings"]["total_s"] = time.monotonic() - started
-            self._save()
+            self.save()
             write_report(self.folder.path)
 
     def log(self, events: Iterable[Event]) -> list[Event]:
         """Store the simulation's events, and return them if there is a network to take them."""
         if self.simulation.workload is not self.inputs.workload:  # a request came by hand
             self.inputs = replace(self.inputs, workload=self.simulation.workload)
-            self._requests = {request.id: request for request in self.inputs.workload.requests}
             self.folder.write_json(INPUTS, inputs_record(self.inputs))
         kept = []
         for event in events:
@@ -98,21 +105,18 @@ class Run:
             self._listen("embedded", event)
             if self._worker_command:
                 kept.append(event)
-        self._save()
+        self.save()
         return kept
 
     @contextmanager
-    def network(self, foreseen: Sequence[Event]) -> Iterator[Worker]:
+    def network(self, foreseen: Sequence[Event]) -> Iterator[Conductor]:
         """The live substrate, at rates that would suit these events."""
-        with closing(Worker(self._worker_command, self.hear)) as worker:
-            worker.ask(Job(self.inputs.substrate, tuple(foreseen), self.scenario.testbed))
-            yield worker
-
-    def carry_out(self, worker: Worker, events: Iterable[Event], *, checked: bool) -> None:
-        for _, group in groupby(events, key=lambda event: event.time):
-            instant = tuple(group)
-            admitted = [e.embedding.request for e in instant if isinstance(e, Admit)]
-            worker.ask(CarryOut(instant, tuple(map(self._requests.__getitem__, admitted)), checked))
+        scenario, records = self.scenario, self.results["programs"]
+        with closing(
+            Conductor(self._worker_command, self.hear, self.folder, scenario.programs, records)
+        ) as conductor:
+            conductor.build(Job(self.inputs.substrate, tuple(foreseen), scenario.testbed))
+            yield conductor
 
     def hear(self, topic: str, value: Any) -> None:
         """Store a message, if it is of a kind to keep, and pass it on."""
@@ -122,19 +126,19 @@ class Run:
             self.results["notices"].append(value)
         elif topic in ("checks", "disruptions", "bystanders"):
             self.results[topic] += value
-            self._save()
+            self.save()
         elif topic in ("environment", "timings"):
             self.results[topic] |= value
-            self._save()
+            self.save()
         self._listen(topic, value)
 
     def _test(self, events: list[Event]) -> None:
         if not any(isinstance(event, Admit) and event.embedding.links for event in events):
             self.hear("notice", "no virtual link was admitted, so no network was built")
             return
-        with self.network(events) as worker:
-            self.carry_out(worker, events, checked=True)
+        with self.network(events) as conductor:
+            conductor.carry_out(events, self.inputs.workload.requests, checked=True)
 
-    def _save(self) -> None:
+    def save(self) -> None:
         self.results["summary"] = self.simulation.summary()
         self.folder.write_json(RESULTS, self.results, indent=1)

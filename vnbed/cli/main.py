@@ -10,11 +10,12 @@ from controller.errors import ControllerError
 from emulator.errors import MachineError
 from topo.errors import InputError
 from topo.wording import printable
-from vnbed.cli import doctor, experiments, report, run, topology
+from vnbed.cli import doctor, experiments, report, run, shell, topology
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(run.run)
 app.command()(run.simulate)
+app.command()(shell.shell)
 app.command()(report.report)
 app.command()(experiments.sweep)
 app.command()(experiments.reproduce)

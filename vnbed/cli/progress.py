@@ -1,7 +1,7 @@
 """Tells the story of a run on standard error while it happens."""
 
 from collections import defaultdict
-from typing import Any
+from typing import Any, Self
 
 from rich.console import Console
 from rich.status import Status
@@ -13,35 +13,67 @@ from topo.wording import counted, printable
 
 
 class Progress:
-    """A listener for `Run.execute`. A live run tells each event when it is carried out."""
+    """A listener for a run. A live run tells each event when it is carried out.
 
-    def __init__(self, console: Console, status: Status, workload: Workload, live: bool) -> None:
-        self._console = console
-        self._status = status
+    The events go to `story`, if they are what the user asked for.
+    """
+
+    def __init__(self, workload: Workload, live: bool, story: Console | None = None) -> None:
+        self._console = Console(stderr=True, highlight=False)
+        self._story_console = story
+        self._spinner: Status | None = None
         self._workload = workload
         self._arrivals = {request.id: request.arrival for request in workload.requests}
         self._live = live
         self._story: dict[float, list[str]] = defaultdict(list)
         self._decided = 0
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.pause()
+
     def __call__(self, topic: str, value: Any) -> None:
         if topic == "embedded":
             self._decided += isinstance(value, Admit | Reject)
-            self._status.update(f"embedding: {self._decided} of {len(self._arrivals)} requests")
+            if not self._story_console:
+                self._spin(f"embedding: {self._decided} of {len(self._arrivals)} requests")
             if self._live:
                 self._story[value.time].append(self._sentence(value))
         elif topic == "instant":
             for sentence in self._story.pop(value, ()):
-                self.say(f"t={value:<6g} {sentence}")
+                self._tell(f"t={value:<6g} {sentence}")
         elif topic == "progress" and self._console.is_terminal:
-            self._status.update(Text(printable(value)))
+            self._spin(value)
         elif topic == "progress":
             self.say(f"         {value}")
         elif topic == "notice":
             self.say(f"notice: {value}")
+        elif topic == "answered" and self._story_console:
+            self.pause()
 
     def say(self, line: str) -> None:
         self._console.print(Text(printable(line)), soft_wrap=True)
+
+    def pause(self) -> None:
+        """Clear the spinner's line, until there is more progress to show."""
+        if self._spinner:
+            self._spinner.stop()
+            self._spinner = None
+
+    def _spin(self, text: str) -> None:
+        if not self._console.is_terminal:
+            return
+        if not self._spinner:
+            self._spinner = self._console.status("")
+            self._spinner.start()
+        self._spinner.update(Text(printable(text)))
+
+    def _tell(self, line: str) -> None:
+        if self._story_console:
+            self.pause()
+        (self._story_console or self._console).print(Text(printable(line)), soft_wrap=True)
 
     def _sentence(self, event: Event) -> str:
         match event:
@@ -61,8 +93,14 @@ class Progress:
                 if split := sum(len(link.paths) > 1 for link in embedding.links):
                     facts.append(f"{split} split")
                 window = self._workload.window
-                if window and (
-                    waited := int((now - self._arrivals[embedding.request]) / window - 1e-9)
+                if (
+                    window
+                    and (
+                        waited := int(
+                            (now - self._arrivals.get(embedding.request, now)) / window - 1e-9
+                        )
+                    )
+                    > 0
                 ):
                     facts.append(f"after {counted(waited, 'window')} in the queue")
                 return f"{embedding.request} is admitted: {', '.join(facts)}"

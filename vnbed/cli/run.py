@@ -3,13 +3,29 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from vnbed.scenario.built_in import DEFAULT, built_in_names
+
+if TYPE_CHECKING:
+    from vnbed.scenario.model import Scenario
+
+
+def _scenario_names(incomplete: str) -> list[str]:
+    """For the user's shell, which offers file names only if this has nothing."""
+    names = built_in_names() + [str(p) for p in Path().glob("*.toml")]
+    return sorted(name for name in names if name.startswith(incomplete))
+
+
 ScenarioArgument = Annotated[
     str | None,
-    typer.Argument(help="A TOML file or a built-in scenario. Default: tour.", show_default=False),
+    typer.Argument(
+        help="A TOML file or a built-in scenario. Default: tour.",
+        show_default=False,
+        autocompletion=_scenario_names,
+    ),
 ]
 SubstrateOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="The substrate's topology file.", readable=False)
@@ -39,7 +55,12 @@ def run(
     ] = None,
 ) -> None:
     """Embed the requests, install them on an emulated network, and check them with packets."""
-    _execute(scenario, substrate, requests, overrides or (), out, live=True, on=on)
+    loaded, name, command = read_arguments(scenario, substrate, requests, overrides)
+    if on is not None:
+        from vnbed.remote.command import run_on
+
+        raise typer.Exit(run_on(on, loaded, out=out, name=name, command=command))
+    _execute(loaded, name, command, out, live=True)
 
 
 def simulate(
@@ -50,41 +71,33 @@ def simulate(
     out: OutOption = None,
 ) -> None:
     """Embed the requests and record the events, with no network and no root."""
-    _execute(scenario, substrate, requests, overrides or (), out, live=False)
+    _execute(*read_arguments(scenario, substrate, requests, overrides), out, live=False)
+
+
+def read_arguments(
+    source: str | None, substrate: Path | None, requests: Path | None, overrides: list[str] | None
+) -> tuple["Scenario", str, list[str]]:
+    """The scenario, a name for its run, and the command to record."""
+    from vnbed.scenario.load import load_scenario
+
+    loaded = load_scenario(
+        source, substrate=substrate, requests=requests, overrides=overrides or ()
+    )
+    return loaded, Path(source or substrate or DEFAULT).stem, ["vnbed", *sys.argv[1:]]
 
 
 def _execute(
-    source: str | None,
-    substrate: Path | None,
-    requests: Path | None,
-    overrides: Sequence[str],
-    out: Path | None,
-    *,
-    live: bool,
-    on: str | None = None,
+    scenario: "Scenario", name: str, command: Sequence[str], out: Path | None, *, live: bool
 ) -> None:
-    from rich.console import Console
-
-    from topo.wording import printable
     from vnbed.cli.progress import Progress
     from vnbed.cli.tables import print_results
     from vnbed.results.outcome import exit_status
     from vnbed.runner import Run
-    from vnbed.scenario.load import DEFAULT, load_scenario
 
-    scenario = load_scenario(source, substrate=substrate, requests=requests, overrides=overrides)
-    name = Path(source or substrate or DEFAULT).stem
-    command = ["vnbed", *sys.argv[1:]]
-    if on is not None:
-        from vnbed.remote.command import run_on
-
-        raise typer.Exit(run_on(on, scenario, out=out, name=name, command=command))
     job = Run(scenario, live=live, out=out, name=name, command=command)
-    console = Console(stderr=True, highlight=False)
     try:
-        with console.status("embedding") as status:
-            job.execute(Progress(console, status, job.inputs.workload, live))
+        with Progress(job.inputs.workload, live) as progress:
+            job.execute(progress)
     finally:
-        print_results(job.results)
-        print(printable(f"Results are in {job.folder.path}"))
+        print_results(job.results, job.folder.path)
     raise typer.Exit(exit_status(job.results))

@@ -1,6 +1,7 @@
 """A run's results for the terminal."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -9,25 +10,35 @@ from rich.table import Table
 from rich.text import Text
 
 from topo.wording import printable
-from vnbed.results.outcome import headline
+from vnbed.results.outcome import ending, headline, severity
+
+Entry = Mapping[str, Any]
 
 _STYLES = {"pass": "green", "fail": "bold red", "inconclusive": "yellow"}
 _KINDS = ("bandwidth", "ceiling", "order", "split", "isolation", "delay")
 
 
-def print_results(results: Mapping[str, Any]) -> None:
-    console = Console(highlight=False, markup=False)
+def data_console() -> Console:
+    console = Console(highlight=False, markup=False, emoji=False)
     if not console.is_terminal:
         console.width = 200
-    if results["checks"]:
-        console.print(_links(results["checks"]))
-    if results["disruptions"]:
-        console.print(_disruptions(results["disruptions"]))
-    for entry in (*results["checks"], *results["disruptions"], *results["bystanders"]):
-        if entry.get("reason"):
-            what = entry.get("kind") or entry["cause"]
-            line = f"{entry['verdict']}: {what} of {entry['subject']}: {entry['reason']}"
-            console.print(printable(line), style=_STYLES[entry["verdict"]], soft_wrap=True)
+    return console
+
+
+def print_results(results: Entry, folder: Path) -> None:
+    console = data_console()
+    print_checks(console, results["checks"])
+    print_disruptions(console, results["disruptions"])
+    _print_reasons(console, results["bystanders"])
+    rows = [
+        (one["time"], one["subject"], one["command"], ending(one), one["raw"])
+        for one in results.get("programs", ())
+    ]
+    _print(console, "Programs", ["time", "node", "command", "ended", "output"], rows)
+    print_ending(console, results, folder)
+
+
+def print_ending(console: Console, results: Entry, folder: Path) -> None:
     summary = results["summary"]
     console.print(
         f"Accepted {summary['accepted']} of {summary['requests']} requests; revenue "
@@ -38,42 +49,110 @@ def print_results(results: Mapping[str, Any]) -> None:
         console.print(f"One unit of bandwidth was {unit:g} Mbit/s.")
     if results["mode"] == "run":
         console.print(headline(results), style="bold", soft_wrap=True)
+    console.print(printable(f"Results are in {folder}"), soft_wrap=True)
 
 
-def _links(checks: Sequence[Mapping[str, Any]]) -> Table:
-    rows: dict[tuple[float, str], dict[str, Mapping[str, Any]]] = {}
-    for check in checks:
-        rows.setdefault((check["time"], check["subject"]), {})[check["kind"]] = check
-    kinds = [kind for kind in _KINDS if any(kind in row for row in rows.values())]
-    table = _table("Virtual links (Mbit/s, the slower direction)", ["promised", "measured", *kinds])
-    for (time, subject), row in sorted(rows.items()):
-        rates = row.get("bandwidth", {})
-        figures = [_figure(rates.get(key), "#.4g") for key in ("expected", "measured")]
-        verdicts = [row[kind]["verdict"] if kind in row else "" for kind in kinds]
-        marks = [Text(verdict, style=_STYLES.get(verdict, "")) for verdict in verdicts]
-        table.add_row(f"{time:g}", Text(printable(subject)), *figures, *marks)
+def print_checks(console: Console, checks: Sequence[Entry]) -> None:
+    of_links = [check for check in checks if check["kind"] != "cpu"]
+    for title, chosen in (
+        ("Virtual links (Mbit/s, the slower direction)", [c for c in of_links if not _flow(c)]),
+        ("One flow alone (Mbit/s)", [check for check in of_links if _flow(check)]),
+    ):
+        _print(console, title, *_links(chosen))
+    _print(console, "Share of a split link that N flows get, by hashing", *_flow_shares(checks))
+    rows = [
+        (c["time"], c["subject"], _percent(c["expected"]), _percent(c["measured"]), _mark(c))
+        for c in checks
+        if c["kind"] == "cpu"
+    ]
+    columns = ["time", "node", "promised", "measured", "cpu"]
+    _print(console, "Virtual nodes (share of a core)", columns, rows)
+    _print_reasons(console, checks)
+
+
+def print_disruptions(console: Console, records: Sequence[Entry]) -> None:
+    keys = ("time", "subject", "cause", "sent", "lost", "reordered")
+    rows = [(*(one[key] for key in keys), _figure(one["max_gap_ms"], ".1f")) for one in records]
+    _print(console, "Disruptions", ["time", "link", *keys[2:], "gap (ms)"], rows)
+    _print_reasons(console, records)
+
+
+def plain_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
+    """Cells stay text, whatever they hold. A column of figures is set to the right."""
+    cells = [[_cell(value) for value in row] for row in rows]
+    table = Table(box=box.SIMPLE_HEAD, padding=0, show_edge=False)
+    for at, column in enumerate(columns):
+        figures = all(row[at].plain.strip("-0123456789.%e+") == "" for row in cells)
+        table.add_column(Text(column), justify="right" if figures else "left", overflow="fold")
+    for row in cells:
+        table.add_row(*row)
     return table
 
 
-def _disruptions(records: Iterable[Mapping[str, Any]]) -> Table:
-    table = _table("Disruptions", ["cause", "sent", "lost", "reordered", "gap (ms)"])
-    for record in records:
-        counts = [str(record[key]) for key in ("cause", "sent", "lost", "reordered")]
-        subject = Text(printable(record["subject"]))
-        table.add_row(f"{record['time']:g}", subject, *counts, _figure(record["max_gap_ms"], ".1f"))
-    return table
+def _print(
+    console: Console, title: str, columns: Sequence[str], rows: Sequence[Sequence[object]]
+) -> None:
+    if rows:
+        console.print(title, style="italic")
+        console.print(plain_table(columns, rows), "")
 
 
-def _table(title: str, columns: Sequence[str]) -> Table:
-    table = Table(
-        title=title, title_justify="left", box=box.SIMPLE_HEAD, padding=0, show_edge=False
-    )
-    table.add_column("time", justify="right")
-    table.add_column("link", overflow="fold")
-    for column in columns:
-        table.add_column(column, justify="right")
-    table.caption = " "
-    return table
+def _print_reasons(console: Console, entries: Iterable[Entry]) -> None:
+    for entry in entries:
+        if entry.get("reason"):
+            what = entry.get("kind") or entry["cause"]
+            line = f"{entry['verdict']}: {what} of {entry['subject']}: {entry['reason']}"
+            console.print(printable(line), style=_STYLES[entry["verdict"]], soft_wrap=True)
+
+
+def _links(checks: Sequence[Entry]) -> tuple[list[str], list[Sequence[object]]]:
+    found: dict[tuple[float, str, str], dict[str, Entry]] = {}
+    for check in sorted(checks, key=lambda check: severity(check["verdict"])):
+        key = check["time"], check["subject"], _flow(check)
+        found.setdefault(key, {}).setdefault(check["kind"], check)
+    kinds = [kind for kind in _KINDS if any(kind in row for row in found.values())]
+    techniques = {_splitting(row.values()) for row in found.values()} - {"", "hash"}
+    more = ["flow"] * any(key[2] for key in found) + ["splitting"] * bool(techniques)
+    rows: list[Sequence[object]] = []
+    for (time, subject, flow), row in sorted(found.items()):
+        facts = {"flow": flow, "splitting": _splitting(row.values())}
+        rates = [_figure(row.get("bandwidth", {}).get(k), "#.4g") for k in ("expected", "measured")]
+        marks = [_mark(row[kind]) if kind in row else "" for kind in kinds]
+        rows.append((time, subject, *(facts[column] for column in more), *rates, *marks))
+    return ["time", "link", *more, "promised", "measured", *kinds], rows
+
+
+def _flow_shares(checks: Sequence[Entry]) -> tuple[list[str], list[Sequence[object]]]:
+    found = [(c, shares) for c in checks if (shares := c["details"].get("flow_shares"))]
+    counts = list(found[0][1]) if found else []
+    return ["time", "link", *(f"N={count}" for count in counts)], [
+        (check["time"], check["subject"], *(f"{shares[count]:.0%}" for count in counts))
+        for check, shares in found
+    ]
+
+
+def _flow(check: Entry) -> str:
+    return str(check["details"].get("single_flow", ""))
+
+
+def _splitting(checks: Iterable[Entry]) -> str:
+    """The technique, for a link that has several paths."""
+    split = (c["details"] for c in checks if c["details"].get("paths", 1) > 1)
+    return next((str(own["splitting"]) for own in split if "splitting" in own), "")
+
+
+def _mark(check: Entry) -> Text:
+    return Text(check["verdict"], style=_STYLES[check["verdict"]])
+
+
+def _cell(value: object) -> Text:
+    if isinstance(value, Text):
+        return value
+    return Text(printable(f"{value:g}" if isinstance(value, float) else str(value)))
+
+
+def _percent(share: float | None) -> str:
+    return _figure(share, ".1%")
 
 
 def _figure(value: float | None, form: str) -> str:

@@ -161,7 +161,7 @@ def draw(
 
 
 def _is_scenario(source: str) -> bool:
-    from vnbed.scenario.load import built_in_names
+    from vnbed.scenario.built_in import built_in_names
 
     return source.lower().endswith(".toml") or (
         source in built_in_names() and not Path(source).exists()

@@ -9,13 +9,13 @@ from controller import script
 from emulator import limits, openvswitch
 from topo.request import Request
 from topo.substrate import Ends
+from vnbed.conversation.orders import CarryOut, Job
 from vnbed.live import failure, migration, schedule
 from vnbed.live.batches import Batch, Batcher
 from vnbed.live.calibration import calibrate
 from vnbed.live.channel import Channel
 from vnbed.live.checking import Checker
 from vnbed.live.cpu import CpuReservations
-from vnbed.live.job import CarryOut, Job
 from vnbed.live.rates import Rates
 from vnbed.live.survey import Survey
 from vnbed.live.testbed import Testbed
@@ -62,6 +62,7 @@ class Replay:
         self._checker = Checker(testbed, self._survey, calibration, self._bounds_ms, channel)
 
     def carry_out(self, order: CarryOut) -> None:
+        self.testbed.occupied = set(order.occupied)
         for request in order.requests:
             self._requests[request.id] = request
             for link in request.links:

@@ -24,8 +24,7 @@ def run_on(
         return run_remotely(resolve(destination), archive, mirror, _say)
     finally:
         if mirror.folder and mirror.results:
-            print_results(mirror.results)
-            print(printable(f"Results are in {mirror.folder.path}"))
+            print_results(mirror.results, mirror.folder.path)
 
 
 def _say(line: str) -> None:

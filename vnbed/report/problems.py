@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from vnbed.report.places import Place, Places
 from vnbed.report.tables import PROBE_COLUMNS, probes, reading
-from vnbed.report.wording import KINDS, OTHER_KIND, figure
+from vnbed.report.wording import KINDS, OTHER_KIND, figure, named
 from vnbed.results.records import Check, Disruption, Results
 
 _RAW_FILE = re.compile(r"raw/\w[\w.-]*", re.ASCII)
@@ -16,6 +16,9 @@ _DETAILS = {
     "bound_ms": "Bound (ms)",
     "planned": "Planned shares",
     "flooding": "Flooding neighbours",
+    "flow_shares": "Share that so many flows get",
+    "greedy_reserved": "Cores that a greedy neighbour reserved",
+    "greedy_got": "Cores that it got",
 }
 
 
@@ -33,7 +36,7 @@ def problems(results: Results) -> list[Problem]:
     """Failures first, and otherwise in the order in which they were found."""
     places = Places(results)
     found = [
-        Problem(check, check.kind, _check_evidence(check), places.of(check), raw=_raw(check))
+        Problem(check, named(check), _check_evidence(check), places.of(check), raw=_raw(check))
         for check in results.checks
         if check.verdict != "pass"
     ] + [
@@ -53,8 +56,8 @@ def _check_evidence(check: Check) -> dict[str, str]:
     return figures | {
         _DETAILS.get(key, key.replace("_", " ").capitalize()): figure(value)
         for key, value in check.details.items()
-        if key != "raw"
-        and value is not None
+        if key not in ("raw", "single_flow")
+        and value not in (None, [])
         and (key, figure(value)) != ("promised_mbps", figure(check.expected))
     }
 
@@ -65,6 +68,9 @@ def _probe_evidence(probe: Disruption) -> dict[str, str]:
 
 
 def _raw(check: Check) -> str | None:
+    return raw_file(check.details.get("raw"))
+
+
+def raw_file(name: object) -> str | None:
     """Only a file beside the report is linked to."""
-    name = check.details.get("raw")
     return name if isinstance(name, str) and _RAW_FILE.fullmatch(name) else None

@@ -9,8 +9,9 @@ from vnbed.report import history, provenance, tables
 from vnbed.report.page import render
 from vnbed.report.places import Places
 from vnbed.report.problems import problems
+from vnbed.report.programs import programs
 from vnbed.report.scene import scene
-from vnbed.report.wording import KINDS, figure
+from vnbed.report.wording import KINDS, figure, load
 from vnbed.results.records import Results
 
 _SCRIPTS = ("replay", "placing", "map", "explorer", "packets", "history", "run")
@@ -27,6 +28,7 @@ def run_page(results: Results) -> str:
         "band": [100 * LEAST_BANDWIDTH, 100 * MOST_BANDWIDTH],
         "rates": [
             check.model_dump(include={"subject", "time", "expected", "measured", "verdict"})
+            | {"load": load(check)}
             for check in results.checks
             if check.kind == "bandwidth"
         ],
@@ -36,6 +38,8 @@ def run_page(results: Results) -> str:
         ],
         "tables": {
             "links": tables.links_table(results, places),
+            "flows": tables.flows_table(results, places),
+            "nodes": tables.nodes_table(results, places),
             "checks": tables.checks_table(results, places),
             "probes": tables.probes_table(results),
             "requests": tables.requests_table(results),
@@ -54,6 +58,7 @@ def run_page(results: Results) -> str:
         tone=tone(results),
         tiles=_tiles(results),
         problems=problems(results),
+        programs=programs(results),
         evictions=[event for event in results.events if event.event == "evict"],
         promises={name: kind.promise for name, kind in KINDS.items() if name in tested},
         command=provenance.repeat_command(results),
@@ -82,6 +87,8 @@ def _facts(results: Results, settings: dict[str, str]) -> list[str]:
         facts.append(f"{nodes}, {links}")
     named = {"algorithm": "embedder.algorithm", "seed": "seed"}
     facts += [f"{word} {settings[key]}" for word, key in named.items() if key in settings]
+    if settings.get("testbed.splitting", "hash") != "hash" and results.mode == "run":
+        facts.append(f"splitting {settings['testbed.splitting']}")
     if started := results.environment.get("started"):
         facts.append(str(started).replace("T", " ").replace("Z", " UTC"))
     return facts

@@ -8,7 +8,8 @@ from typing import Any
 from embedder.revenue import revenue
 from vnbed.report.history import alpha_of, cause_of, percent
 from vnbed.report.places import Places
-from vnbed.report.wording import KINDS, OTHER_KIND, rounded
+from vnbed.report.wording import KINDS, OTHER_KIND, load, named, rounded
+from vnbed.results.outcome import severity
 from vnbed.results.records import Check, Disruption, EventRecord, Results
 
 Table = dict[str, Any]
@@ -30,7 +31,6 @@ PROBE_COLUMNS = {
     "share_moved": "Share moved",
     "tcp_retransmissions": "TCP resent",
 }
-_SEVERITY: dict[object, int] = {"fail": 0, "inconclusive": 1}
 _FATES = {"admit": "running", "depart": "departed", "reject": "rejected", "evict": "evicted"}
 
 
@@ -46,7 +46,7 @@ def table(
     Rows with a failure come first, and a column with nothing in it is left out.
     """
     judged = [at for at, column in enumerate(columns) if column in verdicts]
-    worst = [min((_SEVERITY.get(row[at], 2) for at in judged), default=2) for row in rows]
+    worst = [min((severity(row[at]) for at in judged), default=2) for row in rows]
     order = sorted(range(len(rows)), key=worst.__getitem__)
     kept = [at for at in range(len(columns)) if any(row[at] not in (None, "") for row in rows)]
     return {
@@ -74,7 +74,7 @@ def checks_table(results: Results, places: Places) -> Table:
     columns = ["Subject", "Time", "Check", "Verdict", "Expected", "Measured", "Unit", "Reason"]
     rows = [
         [
-            *(check.subject, check.time, check.kind, check.verdict, *reading(check)),
+            *(check.subject, check.time, named(check), check.verdict, *reading(check)),
             *(KINDS.get(check.kind, OTHER_KIND).unit, check.reason),
         ]
         for check in checks
@@ -84,23 +84,60 @@ def checks_table(results: Results, places: Places) -> Table:
 
 def links_table(results: Results, places: Places) -> Table:
     """A row for each time that a virtual link's bandwidth was measured, with all its verdicts."""
-    verdicts: dict[tuple[float | None, str, str], str] = {}
-    for check in sorted(results.checks, key=lambda check: _SEVERITY.get(check.verdict, 2)):
-        verdicts.setdefault((check.time, check.subject, check.kind), check.verdict)
+
+    def occasion(check: Check) -> tuple[object, ...]:
+        return check.time, check.subject, str(check.details.get("single_flow"))
+
+    verdicts: dict[tuple[object, ...], str] = {}
+    for check in sorted(results.checks, key=lambda check: severity(check.verdict)):
+        verdicts.setdefault((*occasion(check), check.kind), check.verdict)
     kinds = list(dict.fromkeys([*KINDS, *(check.kind for check in results.checks)]))
     rates = [check for check in results.checks if check.kind == "bandwidth"]
     rows = [
         [
-            *(rate.subject, rate.time, rate.details.get("paths"), *reading(rate)),
-            percent(rate.measured, rate.expected),
-            *(verdicts.get((rate.time, rate.subject, kind)) for kind in kinds),
+            *(rate.subject, rate.time, load(rate), rate.details.get("paths")),
+            rate.details.get("splitting") if rate.details.get("paths") != 1 else None,
+            *(*reading(rate), percent(rate.measured, rate.expected)),
+            *(verdicts.get((*occasion(rate), kind)) for kind in kinds),
         ]
         for rate in rates
     ]
     figures = ["Promised (Mbit/s)", "Measured (Mbit/s)", "Delivered (%)"]
     headings = [kind.capitalize() for kind in kinds]
-    columns = ["Virtual link", "Time", "Paths", *figures, *headings]
+    columns = ["Virtual link", "Time", "Load", "Paths", "Splitting", *figures, *headings]
     return table(columns, rows, verdicts=headings, targets=list(map(places.of, rates)))
+
+
+def flows_table(results: Results, places: Places) -> Table:
+    """The share of its reservation that a link split by hash gives to so many flows."""
+    found = [c for c in results.checks if isinstance(c.details.get("flow_shares"), dict)]
+    counts = list(dict.fromkeys(n for check in found for n in check.details["flow_shares"]))
+    rows = [
+        [check.subject, check.time, check.details.get("paths")]
+        + [_percentage(check.details["flow_shares"].get(count)) for count in counts]
+        for check in found
+    ]
+    headings = [f"{count} flow{'s' * (count != '1')} (%)" for count in counts]
+    columns = ["Virtual link", "Time", "Paths", *headings]
+    return table(columns, rows, targets=list(map(places.of, found)))
+
+
+def nodes_table(results: Results, places: Places) -> Table:
+    checks = [check for check in results.checks if check.kind == "cpu"]
+    rows = [
+        [
+            *(check.subject, check.time, check.details.get("substrate_node"), *reading(check)),
+            *(percent(check.measured, check.expected), check.verdict),
+        ]
+        for check in checks
+    ]
+    figures = ["Promised (% of a core)", "Measured (% of a core)", "Delivered (%)"]
+    columns = ["Virtual node", "Time", "Substrate node", *figures, "CPU"]
+    return table(columns, rows, verdicts=["CPU"], targets=list(map(places.of, checks)))
+
+
+def _percentage(share: object) -> float | None:
+    return round(100 * share, 1) if isinstance(share, int | float) else None
 
 
 def probes_table(results: Results) -> Table:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from vnbed.results.records import Check
+
 
 class Kind(NamedTuple):
     """A kind of check: what it promises, and how its stored figures become the page's."""
@@ -18,9 +20,19 @@ KINDS = {
     "order": Kind("each flow arrives in order", "packets late"),
     "isolation": Kind("it loses nothing while its neighbours flood", "% lost", 100),
     "delay": Kind("packets take as long as planned", "ms"),
-    "cpu": Kind("the node gets its share of CPU", ""),
+    "cpu": Kind("the node gets its share of CPU beside a greedy neighbour", "% of a core", 100),
 }
 OTHER_KIND = Kind("", "")
+
+
+def load(check: Check) -> str | None:
+    """What did the work, for a check that is not made with the usual flows."""
+    protocol = check.details.get("single_flow")
+    return f"one {protocol} flow" if protocol else None
+
+
+def named(check: Check) -> str:
+    return f"{load(check)}'s {check.kind}" if load(check) else check.kind
 
 
 def rounded(value: float) -> float:

@@ -31,6 +31,20 @@ def headline(results: Mapping[str, Any]) -> str:
     return sentence if results["status"] == "complete" else f"The run did not finish. {sentence}"
 
 
+def severity(verdict: object) -> int:
+    """For sorting, the worst first."""
+    return 0 if verdict == "fail" else 1 if verdict == "inconclusive" else 2
+
+
+def ending(program: Mapping[str, Any]) -> str:
+    """How a program in a virtual node ended."""
+    status = program["status"]
+    if status is None:
+        return "an unknown status"
+    how = f"signal {-status}" if status < 0 else f"status {status}"
+    return f"{how}, at its time limit" if program["timed_out"] else how
+
+
 def _verdicts(results: Mapping[str, Any]) -> Counter[str]:
     judged = [*results["checks"], *results["disruptions"], *results["bystanders"]]
     return Counter(entry["verdict"] for entry in judged if entry.get("verdict"))

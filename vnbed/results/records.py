@@ -85,6 +85,20 @@ class Disruption(_Record):
     series: Series | None = None
 
 
+class ProgramRecord(_Record):
+    """A program that ran in the virtual node `subject`. `raw` names the file of its output.
+
+    `status` is its exit status, or minus the signal that ended it; None if that was never learnt.
+    """
+
+    subject: str
+    command: str
+    time: float | None = None
+    status: int | None = None
+    timed_out: bool = False
+    raw: str | None = None
+
+
 class EventRecord(_Record):
     """A line of events.jsonl.
 
@@ -134,6 +148,7 @@ class Findings(_Record):
     checks: tuple[Check, ...] = ()
     disruptions: tuple[Disruption, ...] = ()
     bystanders: tuple[Disruption, ...] = ()
+    programs: tuple[ProgramRecord, ...] = ()
 
 
 class Results(Findings):

@@ -39,6 +39,15 @@ def build_inputs(scenario: Scenario) -> Inputs:
     return Inputs(substrate, workload, tuple(notices))
 
 
+def check_splittings(scenario: Scenario, workload: Workload) -> None:
+    """For a run to which no request can be added, so that an unknown name is a slip."""
+    names = {request.id for request in workload.requests}
+    names |= {entry.id for entry in scenario.requests if entry.id}
+    for name in sorted(scenario.testbed.request_splitting.keys() - names):
+        cause = f"there is no request {quoted(name)}{suggestion(name, names)}"
+        raise scenario.origin.fault(("testbed", "request_splitting"), cause)
+
+
 def build_substrate(scenario: Scenario) -> tuple[Substrate, list[str]]:
     section, seed = scenario.substrate, scenario.seed
     filling = Filling(seed, _rule(section.cpu), _rule(section.bandwidth), section.redraw)
@@ -79,13 +88,14 @@ def _build_workload(scenario: Scenario, substrate: Substrate, notices: list[str]
             raise scenario.origin.fault(
                 ("requests",), f"{uses} requests have the id {quoted(name)}"
             )
+    listed.check_programs(requests)
     requests.sort(key=lambda request: request.arrival)
     requests = _first(requests, _horizon(scenario, window), section.count)
     if section.splittable is not None:
         requests = with_splittable_share(requests, section.splittable, scenario.seed)
-    if not requests:
+    if not requests and not scenario.origin.no_requests:
         notices.append("no request arrives in time; raise workload.windows")
-    elif window and requests[-1].arrival > MAX_WINDOWS * window:
+    if requests and window and requests[-1].arrival > MAX_WINDOWS * window:
         cause = f"the arrivals span more than the limit of {MAX_WINDOWS:,} windows; use 0 for none"
         raise scenario.origin.fault(("workload", "window"), cause)
     notices += _unmeetable(requests, substrate)

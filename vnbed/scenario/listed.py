@@ -1,11 +1,12 @@
 """The substrate, requests and failures that a scenario lists itself."""
 
 import math
+from collections.abc import Sequence
 
 from topo.draft import Draft, DraftLink, DraftNode
 from topo.errors import InputError
 from topo.request import Failure, Location, Request, VirtualLink, VirtualNode
-from topo.substrate import Substrate
+from topo.substrate import Ends, Substrate
 from topo.wording import quoted, suggestion
 from vnbed.scenario.document import Key
 from vnbed.scenario.model import LocationEntry, Scenario
@@ -42,6 +43,17 @@ class Listed:
     def failures(self) -> tuple[Failure, ...]:
         failures = map(self._failure, range(len(self._scenario.failures)))
         return tuple(sorted(failures, key=lambda failure: failure.time))
+
+    def check_programs(self, requests: Sequence[Request]) -> None:
+        nodes = {request.id: [node.id for node in request.nodes] for request in requests}
+        for index, entry in enumerate(self._scenario.programs):
+            for kind, word, known in (
+                ("request", entry.request, list(nodes)),
+                ("node", entry.node, nodes.get(entry.request, [])),
+            ):
+                if word not in known:
+                    cause = f"unknown {kind} {quoted(word)}{suggestion(word, known)}"
+                    raise self._fault(("programs", index, kind), cause)
 
     def _request(self, index: int) -> Request:
         entry = self._scenario.requests[index]
@@ -84,18 +96,22 @@ class Listed:
         return Location(place, allowed, entry.centre, entry.radius)
 
     def _failure(self, index: int) -> Failure:
-        """A link gets the substrate's own order of ends."""
-        entry, substrate = self._scenario.failures[index], self._substrate
+        entry = self._scenario.failures[index]
         key = ("failures", index, "link" if entry.link else "node")
         duration = entry.duration or math.inf
         if entry.link is None:
-            return Failure(entry.time, None, self._one_id(entry.node or "", key), duration)
-        a, b = (self._one_id(end, key) for end in entry.link)
-        if (a, b) not in substrate.link_index:
-            raise self._fault(key, f"there is no link between {quoted(a)} and {quoted(b)}")
-        return Failure(entry.time, substrate.links[substrate.link_index[a, b]].ends, None, duration)
+            return Failure(entry.time, None, self.one_id(entry.node or "", key), duration)
+        return Failure(entry.time, self.link(entry.link, key), None, duration)
 
-    def _one_id(self, word: str, key: Key) -> str:
+    def link(self, words: Ends, key: Key) -> Ends:
+        """A substrate link, with its ends in the substrate's own order."""
+        a, b = (self.one_id(word, key) for word in words)
+        if (a, b) not in self._substrate.link_index:
+            raise self._fault(key, f"there is no link between {quoted(a)} and {quoted(b)}")
+        return self._substrate.links[self._substrate.link_index[a, b]].ends
+
+    def one_id(self, word: str, key: Key) -> str:
+        """The substrate node that has this id, or else this name."""
         ids = self._ids(word, key)
         if len(ids) > 1:
             raise self._fault(key, f"{len(ids)} nodes are named {quoted(word)}; give an id")

@@ -2,7 +2,8 @@
 
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +14,13 @@ from topo.formats.names import NAMED_PREFIX
 from topo.formats.source import Source, read_source
 from topo.limits import MAX_SCENARIO_BYTES
 from topo.wording import printable, quoted, suggestion
+from vnbed.scenario.built_in import BUILT_IN, DEFAULT, built_in_names
 from vnbed.scenario.document import Key, Table, dotted, parse_toml
 from vnbed.scenario.keys import explained, field_name, respelt, table_model
 from vnbed.scenario.model import DISTRIBUTION_KEYS, SUBSTRATE_SOURCES, Scenario
 from vnbed.scenario.origin import Origin
 
-BUILT_IN = Path(__file__).parent.parent / "scenarios"
-DEFAULT = "tour"
 _PATH_KEYS = (("substrate", "file"), ("workload", "folder"))
-
-
-def built_in_names() -> list[str]:
-    return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
 
 
 def load_scenario(
@@ -33,12 +29,14 @@ def load_scenario(
     substrate: Path | None = None,
     requests: Path | None = None,
     overrides: Sequence[str] = (),
+    values: Mapping[str, object] | None = None,
 ) -> Scenario:
     """`source` is a TOML file or a built-in's name; each override is KEY=VALUE.
 
     `substrate` and `requests` replace the scenario's own, or stand alone if there is none.
+    `values` are keys and their values too, from Python. With them no scenario is the default.
     """
-    if source is None and substrate is None:
+    if source is None and substrate is None and values is None:
         if requests is not None:
             raise InputError("--requests needs a substrate: add --substrate FILE or a scenario")
         source = DEFAULT
@@ -49,6 +47,8 @@ def load_scenario(
         loader.put(("workload", "folder"), requests, "--requests")
     for override in overrides:
         loader.override(override)
+    for written, value in (values or {}).items():
+        loader.assign(written, value)
     return loader.scenario()
 
 
@@ -89,10 +89,15 @@ class _Loader:
         written, equals, value = text.partition("=")
         if not equals:
             raise InputError(f"{flag}: write it as KEY=VALUE, such as workload.windows=3")
+        key, _ = self._resolve(written, flag)
+        self.assign(written, value.strip("\"'") if key in _PATH_KEYS else _value(value), flag)
 
-        def blame(_: Key, cause: str) -> InputError:
-            return InputError(f"{flag}: {cause}")
+    def assign(self, written: str, value: object, flag: str = "") -> None:
+        key, model = self._resolve(written, flag)
+        self.put(key, respelt(value, model, partial(_blame, flag), key), flag)
 
+    def _resolve(self, written: str, flag: str) -> tuple[Key, type[BaseModel] | None]:
+        """The key as the scenario spells it, and the model of its table if it holds one."""
         key: Key = ()
         model: type[BaseModel] | None = Scenario
         for part in re.sub(r"\[(\d+)\]", r".\1", written.strip()).split("."):
@@ -101,28 +106,27 @@ class _Loader:
             elif model is None:
                 key = (*key, part)
             else:
-                name = field_name(part, model, blame, key)
+                name = field_name(part, model, partial(_blame, flag), key)
                 key, model = (*key, name), table_model(model.model_fields[name].annotation)
-        parsed = value.strip("\"'") if key in _PATH_KEYS else _value(value)
-        self.put(key, respelt(parsed, model, blame, key), flag)
+        return key, model
 
     def put(self, key: Key, value: object, flag: str) -> None:
         if re.search("[\ud800-\udfff]", f"{flag}{value}"):
             raise InputError(f"{printable(flag)}: this is not valid text in the locale's encoding")
-        self._drop_rivals(key)
+        self._drop_rivals(key, flag)
         self._origin.flags[key] = flag
         holder: Any = self._table
         for depth, part in enumerate(key):
             if isinstance(part, int) and not (isinstance(holder, list) and part < len(holder)):
-                raise InputError(f"{flag}: there is no {dotted(key[: depth + 1])}")
+                raise _blame(flag, key, f"there is no {dotted(key[: depth + 1])}")
             if isinstance(part, str) and not isinstance(holder, dict):
-                raise InputError(f"{flag}: {dotted(key[:depth])} is not a table")
+                raise _blame(flag, key, f"{dotted(key[:depth])} is not a table")
             if depth == len(key) - 1:
                 holder[part] = value
             else:
                 holder = holder[part] if isinstance(part, int) else holder.setdefault(part, {})
 
-    def _drop_rivals(self, key: Key) -> None:
+    def _drop_rivals(self, key: Key, flag: str) -> None:
         """A flag that says where the substrate or the requests come from replaces the file's."""
         rivals: list[Key] = []
         if key[0] == "substrate" and key[-1] in SUBSTRATE_SOURCES and len(key) == 2:
@@ -132,6 +136,8 @@ class _Loader:
         elif key == ("workload", "folder"):
             rivals = [("workload", name) for name in ("generator", *DISTRIBUTION_KEYS)]
             rivals.append(("requests",))
+        elif key == ("requests",) and not flag:  # from Python, where it stands for --requests
+            rivals = [("workload", name) for name in ("folder", "generator", *DISTRIBUTION_KEYS)]
         elif key == ("workload", "generator"):
             rivals = [("workload", "folder")]
         for rival in rivals:
@@ -147,7 +153,12 @@ class _Loader:
             problem = error.errors()[0]
             raise origin.blame(problem["loc"], explained(problem)) from None
         scenario.origin.source, scenario.origin.flags = origin.source, origin.flags
+        scenario.origin.no_requests = origin.flags.get(("requests",)) == ""
         return scenario
+
+
+def _blame(flag: str, _: Key, cause: str) -> InputError:
+    return InputError(f"{flag}: {cause}" if flag else cause)
 
 
 def _value(text: str) -> object:

@@ -1,7 +1,7 @@
 """The tables of a scenario. docs/scenarios.md describes every key."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
@@ -41,6 +41,17 @@ def _ascending(bounds: tuple[float, float]) -> tuple[float, float]:
         raise ValueError("the lower bound comes first")
     return bounds
 
+
+def checked_command(command: Any) -> object:
+    words = command if isinstance(command, list | tuple) else [command]
+    if not all(isinstance(word, str) for word in words):
+        raise ValueError("a command is a line of text, or a list of words in quotes")
+    if not (words and words[0].strip()) or any("\0" in word for word in words):
+        raise ValueError("a command is not empty, and holds no NUL character")
+    return command
+
+
+MAX_PROGRAM_S = 86_400
 
 Name = Annotated[str, BeforeValidator(_as_name)]
 Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
@@ -165,6 +176,14 @@ class FailureEntry(Section):
         return self
 
 
+class ProgramEntry(Section):
+    request: Name
+    node: Name
+    command: Annotated[str | tuple[str, ...], BeforeValidator(checked_command)]
+    seconds: float = Field(default=10.0, gt=0, le=MAX_PROGRAM_S)
+    background: bool = False
+
+
 class WorkloadSection(Section):
     folder: Path | None = None
     generator: WorkloadGenerator | None = None
@@ -197,6 +216,7 @@ class Scenario(Section):
     workload: WorkloadSection = WorkloadSection()
     requests: tuple[RequestEntry, ...] = ()
     failures: tuple[FailureEntry, ...] = ()
+    programs: tuple[ProgramEntry, ...] = ()
     embedder: EmbedderSection = EmbedderSection()
     testbed: TestbedSection = TestbedSection()
     _origin: Origin = PrivateAttr(default_factory=Origin)
@@ -222,4 +242,5 @@ class Scenario(Section):
 
     @property
     def generates_requests(self) -> bool:
-        return bool(self.workload.generator or not (self.workload.folder or self.requests))
+        listed = self.requests or self.origin.no_requests
+        return bool(self.workload.generator or not (self.workload.folder or listed))

@@ -9,8 +9,9 @@ from vnbed.remote.agent import UnfitError
 from vnbed.remote.agent.install import Installer
 from vnbed.remote.bundle import pack
 from vnbed.remote.mirror import Mirror
+from vnbed.scenario.built_in import built_in_names
 from vnbed.scenario.inputs import build_inputs
-from vnbed.scenario.load import built_in_names, load_scenario
+from vnbed.scenario.load import load_scenario
 
 
 def assert_same_there(scenario, folder):

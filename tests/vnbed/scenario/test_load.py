@@ -5,8 +5,9 @@ import pytest
 
 from tests.topo.samples import SAVED_FORMS, SCENARIO
 from topo.errors import InputError
+from vnbed.scenario.built_in import built_in_names
 from vnbed.scenario.keys import table_model
-from vnbed.scenario.load import built_in_names, load_scenario
+from vnbed.scenario.load import load_scenario
 from vnbed.scenario.model import Scenario
 
 PLAIN = SCENARIO.replace("Zürich", "Bern") + "# café\n"

@@ -12,7 +12,7 @@ function rateText({ expected, measured, verdict }) {
 // A bar for each of a few links; a point for each of many.
 function plotRates(parent, rates, band) {
   const title = "Bandwidth of each virtual link";
-  const name = (rate) => rate.subject + atTime(rate.time);
+  const name = (rate) => rate.subject + atTime(rate.time) + (rate.load ? `, ${rate.load}` : "");
   if (rates.length <= MOST_BARS) {
     const tint = (verdict) => (verdict === "pass" ? LOADS[2].colour : VERDICT_COLOURS[verdict]);
     const bars = rates.map((rate) => ({

@@ -46,6 +46,8 @@ function startRun({ scene, timeline, rates, band, probes, tables }) {
   if (timeline) plotHistory(byId("history-plots"), DATA);
   const add = (key, title, options) => addTable(byId(`${key}-table`), title, tables[key], options);
   add("links", "Virtual links", { follow: showPlace });
+  add("flows", "What a few flows get of a link that is split by hash", { follow: showPlace });
+  add("nodes", "CPU of virtual nodes", { follow: showPlace });
   add("checks", "Checks", { follow: showPlace });
   add("probes", "Disruptions", { follow: showProbe });
   if (scene) add("requests", "Outcome of each request", { follow: showPlace });

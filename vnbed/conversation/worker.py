@@ -12,9 +12,11 @@ from controller.errors import ControllerError
 from emulator import sandbox
 from emulator.errors import MachineError
 from traffic.probe import ProbeError
+from vnbed.conversation import inspection
+from vnbed.conversation.orders import CarryOut, Check, Inspect, Order, Start
 from vnbed.live.channel import Channel
-from vnbed.live.job import CarryOut, Order
 from vnbed.live.replay import Replay
+from vnbed.programs.supervisor import Supervisor
 
 
 def _follow_the_command(questions: SimpleQueue[Any]) -> None:
@@ -26,10 +28,19 @@ def _follow_the_command(questions: SimpleQueue[Any]) -> None:
         sandbox.leave(1)
 
 
-def _obey(order: Order, replay: Replay) -> object:
+def _obey(order: Order, replay: Replay, supervisor: Supervisor) -> object:
+    circuits = replay.testbed.fabric.requests
     match order:
         case CarryOut():
             replay.carry_out(order)
+        case Check(now, links, occupied):
+            replay.testbed.occupied = set(occupied)
+            replay.check(now, {circuits[name][at].port for name, at in links})
+        case Inspect(what, (name, at)):
+            rows = inspection.groups if what == "groups" else inspection.classes
+            return list(rows(replay.testbed, circuits[name][at]))
+        case Start():
+            supervisor.start(order)
     return None
 
 
@@ -41,10 +52,11 @@ def main() -> None:
         folder = sandbox.move_in()
         threading.Thread(target=_follow_the_command, args=(questions,), daemon=True).start()
         replay = Replay(questions.get(), folder, channel)
+        supervisor = Supervisor(replay.testbed)
         channel.send("done", None)
         while True:
             try:
-                channel.send("done", _obey(questions.get(), replay))
+                channel.send("done", _obey(questions.get(), replay, supervisor))
             except ControllerError:
                 replay.testbed.network.check_alive()  # a dead or hung daemon is the likelier cause
                 raise

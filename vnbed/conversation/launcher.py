@@ -11,7 +11,7 @@ from typing import Any
 from controller.errors import ControllerError
 from emulator.errors import MachineError
 from emulator.sandbox import sandboxed
-from vnbed.live.job import Job, Order
+from vnbed.conversation.orders import Job, Order
 
 Listener = Callable[[str, Any], None]  # a topic, such as "progress" or "checks", and its value
 
@@ -22,7 +22,7 @@ def worker_command() -> list[str]:
     -I keeps a user's own `topo.py` from being imported as root, and -B keeps root's files out of
     the user's folders.
     """
-    return sandboxed([sys.executable, "-IB", "-m", "vnbed.live.worker"])
+    return sandboxed([sys.executable, "-IB", "-m", "vnbed.conversation.worker"])
 
 
 class Worker:

@@ -1,0 +1,83 @@
+"""What a user's program sees of the machine, and whose rights it has, inside a virtual node."""
+
+import ctypes
+import os
+import socket
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from emulator.errors import MachineError
+from emulator.namespace import Namespace
+from emulator.sandbox import which
+from emulator.user import User
+
+_libc = ctypes.CDLL(None, use_errno=True)
+
+_CLONE_NEWNS, _CLONE_NEWUTS = 0x20000, 0x4000000
+_BIND, _MOVE, _RECURSIVELY = 0x1000, 0x2000, 0x4000
+_CAPABILITIES = "+net_raw,+net_admin,+net_bind_service"  # for ping, tcpdump, ip and port 80
+
+
+def furnish(namespace: Namespace, host_name: str, hosts: str) -> None:
+    """Give the calling thread, for good, a node's name, /etc/hosts and /sys, and an empty /run.
+
+    Its children inherit them, and nobody else sees them. The testbed's sockets lie under /run.
+    """
+    _require(_libc.unshare(_CLONE_NEWNS | _CLONE_NEWUTS), "make a mount namespace")
+    socket.sethostname(host_name)
+    _mount("tmpfs", "/run", kind="tmpfs")
+    own_hosts, own_sys = Path("/run/hosts"), Path("/run/sys")
+    own_hosts.write_text(hosts, encoding="utf-8")
+    own_hosts.chmod(0o644)
+    _mount(own_hosts, "/etc/hosts", _BIND)
+    own_sys.mkdir()
+    with namespace.entered():
+        _mount("sysfs", own_sys, kind="sysfs")
+    _mount("/sys/fs", own_sys / "fs", _BIND | _RECURSIVELY)  # has the node's control group
+    _mount(own_sys, "/sys", _MOVE)
+    own_sys.rmdir()
+
+
+def as_user(
+    user: User, argv: Sequence[str], environment: Mapping[str, str]
+) -> tuple[list[str], dict[str, str]]:
+    """The command, and its environment, with which root runs `argv` as `user`."""
+    # The variables that load code are set only once root's rights are gone.
+    loading = [f"{key}={value}" for key, value in environment.items() if key.startswith("LD_")]
+    harmless = {key: value for key, value in environment.items() if not key.startswith("LD_")}
+    command = [str(which("env")), "--default-signal", *loading, "/bin/sh", "-c", 'exec "$@"', "sh"]
+    if user.uid:
+        groups = ",".join(map(str, user.groups or [user.gid]))
+        identity = [f"--reuid={user.uid}", f"--regid={user.gid}", f"--groups={groups}"]
+        rights = [f"--inh-caps={_CAPABILITIES}", f"--ambient-caps={_CAPABILITIES}"]
+        command = [str(which("setpriv")), *identity, *rights, "--", *command]
+    return [*command, *argv], harmless
+
+
+def family() -> Iterator[int]:
+    """The processes that descend from this furnished thread, even those that left its session."""
+    own = Path("/proc/thread-self/ns/uts").stat()
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):  # it has ended
+            if os.path.samestat((process / "ns/uts").stat(), own):
+                yield int(process.name)
+
+
+def is_asleep(pid: int) -> bool:
+    """Whether each of its threads waits for something other than a core or a disk."""
+    try:
+        stats = [stat.read_bytes() for stat in Path(f"/proc/{pid}/task").glob("*/stat")]
+    except OSError:
+        return False
+    return all(stat.rpartition(b") ")[2][:1] not in b"RD" for stat in stats)
+
+
+def _mount(source: Path | str, target: Path | str, flags: int = 0, kind: str = "") -> None:
+    result = _libc.mount(os.fsencode(source), os.fsencode(target), kind.encode(), flags, None)
+    _require(result, f"mount {target} for a program")
+
+
+def _require(result: int, action: str) -> None:
+    if result < 0:
+        raise MachineError(f"the kernel refused to {action}: {os.strerror(ctypes.get_errno())}")

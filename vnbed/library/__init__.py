@@ -1,0 +1,1 @@
+"""What `import vnbed` gives. docs/library.md describes it."""

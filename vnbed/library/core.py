@@ -1,0 +1,43 @@
+"""What the shell and the library's `Session` share: a run, its network, and their common end."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from emulator.errors import MachineError
+from topo.errors import InputError
+from vnbed.conversation.conductor import Conductor
+from vnbed.conversation.launcher import Listener
+from vnbed.library.foresight import foresee
+from vnbed.runner import Run
+
+
+class Core:
+    """Making one builds the network. An error while `acting` ends it, as it would a run."""
+
+    def __init__(self, run: Run, listen: Listener) -> None:
+        self.run = run
+        self.is_open = True
+        with ExitStack() as stack:
+            stack.enter_context(run.recording(listen))
+            if not run.inputs.substrate.links:
+                raise InputError("the substrate has no links, so there is no network to build")
+            self.conductor: Conductor = stack.enter_context(run.network(foresee(run)))
+            self._stack = stack.pop_all()
+
+    def close(self, error: BaseException | None = None) -> None:
+        self.is_open = False
+        self._stack.__exit__(type(error) if error else None, error, None)
+
+    @contextmanager
+    def acting(self) -> Iterator[Conductor]:
+        self.require_open()
+        try:
+            yield self.conductor
+            self.run.hear("answered", None)
+        except BaseException as error:
+            self.close(error)
+            raise
+
+    def require_open(self) -> None:
+        if not self.is_open:
+            raise MachineError("this testbed has been closed")

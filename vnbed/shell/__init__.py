@@ -1,0 +1,1 @@
+"""`vnbed shell`: a prompt on a live session."""
