@@ -28,12 +28,21 @@ class _Ingress:
         self.source, self.sink, self.alarm_s = source, sink, math.inf
         self.logic = Spreader()
         self._numbered = numbered
+        self._early_s: dict[int, float] = {}  # by label
+
+    def steer(self, order: orders.Steer) -> None:
+        """A numbered frame leaves at once, and it is the far end that evens out its delay."""
+        outlets = order.outlets
+        if self._numbered:
+            self._early_s = {outlet.label: outlet.added_s for outlet in outlets}
+            outlets = tuple(outlet._replace(added_s=0.0) for outlet in outlets)
+        self.logic.steer(outlets, order.queue_bytes, order.paced)
 
     def step(self, arrived: Iterable[bytes]) -> None:
         for frame in arrived:
             self.logic.take(frame)
         for _, number, label, frame in self.logic.release(time.monotonic()):
-            inner = frames.numbered(frame, number) if self._numbered else frame
+            inner = frames.tagged(frame, number, self._early_s[label]) if self._numbered else frame
             write_frame(self.sink, frames.labelled(inner, label))
 
 
@@ -49,7 +58,8 @@ class _Egress:
         if self._sender:
             now_s = time.monotonic()
             for frame in arrived:
-                self.logic.take(*frames.unnumbered(frame, self._sender), now_s)
+                number, inner, early_s = frames.untagged(frame, self._sender)
+                self.logic.take(number, inner, now_s, early_s)
             arrived = self.logic.release(now_s)
         for frame in arrived:
             write_frame(self.sink, frame)
@@ -120,7 +130,7 @@ class _Edges:
         for way in self._links[order.port]:
             if isinstance(way, _Ingress):
                 last_s = max(last_s, way.logic.last_s)
-                way.logic.steer(order.outlets, order.queue_bytes, order.paced)
+                way.steer(order)
                 self._step(way, ())
             else:  # an earlier path may still deliver
                 way.logic.patience_s = max(way.logic.patience_s, order.patience_s)

@@ -11,9 +11,12 @@ MOST_FRAMES = 16384
 class Resequencer:
     """Frames come out in order and at most once, whatever goes in.
 
-    None is held longer than `patience_s`, and no more than `most_frames` are held. At either limit
-    the missing ones before it are given up, and dropped if they still come. Numbers wrap: of the
-    others, half count as ahead of the one that is awaited, and half as behind.
+    None waits longer than `patience_s` for a missing one, and no more than `most_frames` stay held.
+    At either limit the missing ones are given up, and dropped if they still come. Numbers wrap: of
+    the others, half count as ahead of the one that is awaited, and half as behind.
+
+    A frame that came by a fast path also waits for as long as it is early, even if it is next. If
+    it did not, TCP would size its window from a round trip that only lone packets ever see.
 
     >>> resequencer = Resequencer(patience_s=1.0)
     >>> for number in (1, 0, 3):
@@ -29,42 +32,45 @@ class Resequencer:
         self._most_frames = most_frames
         self._modulus = modulus
         self._awaited = 0  # these are places in the whole stream, and never wrap
-        self._held: dict[int, bytes] = {}
+        self._held: dict[int, tuple[float, bytes]] = {}  # each with the time from which it may go
         self._places: list[int] = []  # a heap of those held
         self._deadlines: deque[tuple[float, int]] = deque()
-        self._ready: list[bytes] = []
+        self._in_order: deque[tuple[float, bytes]] = deque()
 
-    def take(self, number: int, frame: bytes, now_s: float) -> None:
+    def take(self, number: int, frame: bytes, now_s: float, early_s: float = 0.0) -> None:
         ahead = (number - self._awaited) % self._modulus
         place = self._awaited + ahead
         if ahead >= self._modulus // 2 or place in self._held:
             return
-        self._held[place] = frame
+        self._held[place] = now_s + min(early_s, self.patience_s), frame
         heapq.heappush(self._places, place)
         self._deadlines.append((now_s + self.patience_s, place))
         full = len(self._held) > self._most_frames
         self._advance(self._places[0] if full else self._awaited)
 
     def release(self, now_s: float) -> list[bytes]:
-        while self.next_s <= now_s:
+        while self._deadlines and self._deadlines[0][0] <= now_s:
             self._advance(self._deadlines[0][1])
-        ready, self._ready = self._ready, []
-        return ready
+        in_order, leaving = self._in_order, []
+        while in_order and (in_order[0][0] <= now_s or len(self) > self._most_frames):
+            leaving.append(in_order.popleft()[1])
+        return leaving
 
     @property
     def next_s(self) -> float:
-        """When the frame that has been held longest must go."""
-        return self._deadlines[0][0] if self._deadlines else math.inf
+        """When `release` will next have something to do."""
+        giving_up_s = self._deadlines[0][0] if self._deadlines else math.inf
+        return min(giving_up_s, self._in_order[0][0]) if self._in_order else giving_up_s
 
     def __len__(self) -> int:
-        return len(self._held)
+        return len(self._held) + len(self._in_order)
 
     def _advance(self, place: int) -> None:
-        """Give up on what is missing before `place`, and let go all that is then in order."""
+        """Give up on what is missing before `place`, and line up all that is then in order."""
         self._awaited = place
         while self._places and self._places[0] <= self._awaited:
             first = heapq.heappop(self._places)
-            self._ready.append(self._held.pop(first))
+            self._in_order.append(self._held.pop(first))
             self._awaited = max(self._awaited, first + 1)
         while self._deadlines and self._deadlines[0][1] < self._awaited:
             self._deadlines.popleft()

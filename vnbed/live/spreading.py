@@ -17,9 +17,8 @@ def steering(
 ) -> Steer:
     """The far end waits as long as a packet can take: along the slowest path, in a full queue."""
     slowest_ms = max(map(delay_ms, circuit.lanes))
-    equalize = circuit.splitting == "equalize"
     outlets = tuple(
-        Outlet(lane.label, bytes_per_s(rate_mbps), (slowest_ms - delay_ms(lane)) / 1e3 * equalize)
+        Outlet(lane.label, bytes_per_s(rate_mbps), (slowest_ms - delay_ms(lane)) / 1e3)
         for lane, rate_mbps in rates_mbps.items()
         if lane in used
     )

@@ -18,16 +18,16 @@ from topo.substrate import Substrate
 from traffic.endpoints import Flow
 from vnbed.live import faults, spreading
 from vnbed.live.rates import Rates
-from vnbed.scenario.testbed import Fault, TestbedSection
+from vnbed.scenario.testbed import TestbedSection
 
 
 class Testbed:
     """Links have no capacity and no delay, and tenants no reservations, until `shape` is called."""
 
     def __init__(
-        self, substrate: Substrate, folder: Path, settings: TestbedSection | Fault = "none"
+        self, substrate: Substrate, folder: Path, settings: TestbedSection | None = None
     ) -> None:
-        self.settings = TestbedSection(fault=settings) if isinstance(settings, str) else settings
+        self.settings = settings or TestbedSection()
         self.substrate = substrate
         self.capacities = {frozenset(link.ends): link.bandwidth for link in substrate.links}
         self.folder = folder
@@ -140,7 +140,7 @@ class Testbed:
 
     def planned_delay_ms(self, circuit: Circuit, lane: Lane) -> float:
         """A path's own delay, and any that is added to it."""
-        return max(map(self.delay_ms, circuit.lanes if circuit.splitting == "equalize" else [lane]))
+        return max(map(self.delay_ms, circuit.reach(lane)))
 
     def slowed_s(self, labels: Iterable[int]) -> float:
         """The longest that one of these paths was squeezed since the last time of asking."""

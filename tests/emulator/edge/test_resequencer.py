@@ -25,8 +25,8 @@ def play(fates, most_frames=MODULUS):
             _, n = arrivals.pop(0)
             came.setdefault(n, now)
             resequencer.take(n % MODULUS, b"%d" % n, now)
-            assert len(resequencer) <= most_frames
         left += [(int(frame), now) for frame in resequencer.release(now)]
+        assert len(resequencer) <= most_frames
     assert len(resequencer) == 0
     return came, left
 
@@ -55,6 +55,16 @@ def test_no_packet_that_comes_in_time_is_lost(fates):
 def test_with_no_loss_a_packet_waits_only_for_earlier_ones(fates):
     came, left = play(fates)
     assert left == [(n, max(came[m] for m in range(n + 1))) for n in range(len(fates))]
+
+
+def test_frames_from_a_fast_path_leave_as_if_they_had_taken_the_slow_one():
+    resequencer = Resequencer(patience_s=10)
+    resequencer.take(0, b"fast", now_s=0, early_s=5)
+    resequencer.take(2, b"fast too", now_s=2, early_s=5)
+    assert (resequencer.release(4), resequencer.next_s) == ([], 5)
+    resequencer.take(1, b"slow", now_s=6)
+    assert resequencer.release(6) == [b"fast", b"slow"]
+    assert resequencer.release(7) == [b"fast too"]
 
 
 def test_a_packet_that_was_given_up_is_dropped():
