@@ -12,6 +12,7 @@ BURST_S = 0.05  # lets a shaper catch up after a late timer
 QUEUE_S = 0.25  # takes what a sender or a switch releases after waiting for a core
 
 _HTB, _TBF, _FIRST_FIFO = 1, 2, 0x10
+_SPARE_QUEUE = 0  # no path has this label
 _LABEL_BYTES = 4
 _LABEL_MASK, _TAG_MASK = 0x0FFF, 0xEFFF
 _SLOWEST_BYTES_PER_S = 1000
@@ -62,8 +63,7 @@ class Shaper:
         label, own = reservation.label, _class(reservation.label)
         self._add_htb()
         self._tc.set_class(own, bytes_per_s(reservation.rate_mbps), BURST_S)
-        limit_bytes = queue_bytes(max(reservation.rate_mbps, reservation.queue_mbps))
-        self._tc.set_fifo(own, _leaf(label), limit_bytes)
+        self._set_queue(reservation)
         if label not in self._extras_mbps:
             self._add_filter(label, _LABEL_MASK, label)
         widened = reservation.extra_mbps != self._extras_mbps.get(label, 0.0)
@@ -76,6 +76,12 @@ class Shaper:
         self.remove(label)
         if self._extras_mbps.pop(label):
             self._shape()
+
+    def discard(self, reservation: Reservation) -> None:
+        """Drop what waits in a path's queue, by putting a new queue in its place."""
+        own = _class(reservation.label)
+        self._tc.set_fifo(own, _leaf(_SPARE_QUEUE), FRAME_BYTES)
+        self._set_queue(reservation)
 
     def shut_gate(self, queue: int, tag: int) -> None:
         """Make a queue that holds the packets with this whole tag.
@@ -103,6 +109,10 @@ class Shaper:
 
     def backlog(self, label: int) -> int:
         return self._tc.backlogs().get(_class(label), 0)
+
+    def _set_queue(self, reservation: Reservation) -> None:
+        limit_bytes = queue_bytes(max(reservation.rate_mbps, reservation.queue_mbps))
+        self._tc.set_fifo(_class(reservation.label), _leaf(reservation.label), limit_bytes)
 
     def _add_htb(self) -> None:
         if not self._has_htb:
