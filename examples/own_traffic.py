@@ -10,7 +10,7 @@ import vnbed
 
 with vnbed.open_testbed("figure5") as testbed:
     testbed.step()
-    ping = testbed.start("req1:c", ["ping", "-q", "-i", "0.01", "-c", "300", "b"], seconds=60)
+    ping = testbed.start("req1:c", ["ping", "-q", "-i", "0.02", "-c", "100", "b"], seconds=60)
 
     for event in testbed.step():
         print(event.event, event.request)

@@ -143,7 +143,7 @@ class Session:
     def start(self, node: str, command: Command, *, seconds: float | None = None) -> Program:
         """Start a program in a virtual node, as you, and return once it waits or has ended.
 
-        `command` is a line for `sh`, or a list of a program and its arguments. It is interrupted
+        `command` is a line for bash, or a list of a program and its arguments. It is interrupted
         after `seconds`, or when its request leaves. Its output is kept with the results.
         """
         return self._start(node, command, seconds, background=True)

@@ -21,7 +21,7 @@ from vnbed.programs.program import Program
 from vnbed.results.folder import RunFolder
 from vnbed.scenario.model import checked_command
 
-Command = str | Sequence[str]  # a line for sh, or a program and its arguments
+Command = str | Sequence[str]  # a line for bash, or a program and its arguments
 Record = dict[str, Any]
 
 
@@ -109,7 +109,7 @@ def arguments(command: Command) -> tuple[str, ...]:
         checked_command(command)
     except ValueError as error:
         raise InputError(str(error)) from None
-    return ("/bin/sh", "-c", command) if isinstance(command, str) else tuple(command)
+    return ("/bin/bash", "-c", command) if isinstance(command, str) else tuple(command)
 
 
 def _environment() -> dict[str, str]:

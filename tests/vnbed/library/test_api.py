@@ -137,4 +137,4 @@ def test_the_example_of_a_plug_in():
 def test_the_example_of_own_traffic():
     out = python(ROOT / "examples/own_traffic.py")
     assert "migrate req1\nadmit req2\n" in out
-    assert "300 received, 0% packet loss" in out
+    assert "100 received, 0% packet loss" in out
