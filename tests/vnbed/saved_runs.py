@@ -64,3 +64,24 @@ def troubled(folder):
     rewrite_events(simulate(folder), lambda events: events[:3] + ending)
     bystander = quiet | {"subject": "req1:a-c", "max_gap_ms": None, "verdict": None}
     return amend(folder, mode="run", checks=checks, disruptions=[moved], bystanders=[bystander])
+
+
+def varied(folder):
+    """Figure 5 with a check of CPU, a single flow that falls short, and a program's output."""
+    split = {"paths": 2, "splitting": "hash"}
+    shares = {"1": 0.5, "4": 0.9375, "16": 1.0, "64": 1.0}
+    short = {"measured": 1.0, "reason": "one TCP flow: delivered 50.0% of its reservation"}
+    checks = [
+        check("req1:a-b", details=split),
+        check(
+            "req1:a-b", kind="split", expected=0.5, measured=0.5, details={"flow_shares": shares}
+        ),
+        check("req1:a-b", "fail", **short, details=split | {"single_flow": "TCP"}),
+        check("req1:a", kind="cpu", expected=0.05, measured=0.049, details={"substrate_node": "A"}),
+    ]
+    simulate(folder)
+    (folder / "raw").mkdir()
+    (folder / "raw/program-1.txt").write_bytes(b"first\n" + b"more\n" * 30 + b"<img src=x>\xff\n")
+    program = {"time": 100, "subject": "req1:a", "command": "ping b", "status": -2}
+    program |= {"timed_out": True, "raw": "raw/program-1.txt"}
+    return amend(folder, mode="run", checks=checks, programs=[program])

@@ -1,5 +1,6 @@
 """What the shell and the library's `Session` share: a run, its network, and their common end."""
 
+import atexit
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
@@ -23,8 +24,10 @@ class Core:
                 raise InputError("the substrate has no links, so there is no network to build")
             self.conductor: Conductor = stack.enter_context(run.network(foresee(run)))
             self._stack = stack.pop_all()
+        atexit.register(self.close)
 
     def close(self, error: BaseException | None = None) -> None:
+        atexit.unregister(self.close)
         self.is_open = False
         self._stack.__exit__(type(error) if error else None, error, None)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from vnbed.report.places import Place, Places
 from vnbed.report.tables import PROBE_COLUMNS, probes, reading
-from vnbed.report.wording import KINDS, OTHER_KIND, figure, named
+from vnbed.report.wording import KINDS, OTHER_KIND, figure
 from vnbed.results.records import Check, Disruption, Results
 
 _RAW_FILE = re.compile(r"raw/\w[\w.-]*", re.ASCII)
@@ -36,7 +36,7 @@ def problems(results: Results) -> list[Problem]:
     """Failures first, and otherwise in the order in which they were found."""
     places = Places(results)
     found = [
-        Problem(check, named(check), _check_evidence(check), places.of(check), raw=_raw(check))
+        Problem(check, check.kind, _check_evidence(check), places.of(check), raw=_raw(check))
         for check in results.checks
         if check.verdict != "pass"
     ] + [

@@ -93,9 +93,10 @@ def links_table(results: Results, places: Places) -> Table:
         verdicts.setdefault((*occasion(check), check.kind), check.verdict)
     kinds = list(dict.fromkeys([*KINDS, *(check.kind for check in results.checks)]))
     rates = [check for check in results.checks if check.kind == "bandwidth"]
+    usual = "every path" if any(map(load, rates)) else None
     rows = [
         [
-            *(rate.subject, rate.time, load(rate), rate.details.get("paths")),
+            *(rate.subject, rate.time, load(rate) or usual, rate.details.get("paths")),
             rate.details.get("splitting") if rate.details.get("paths") != 1 else None,
             *(*reading(rate), percent(rate.measured, rate.expected)),
             *(verdicts.get((*occasion(rate), kind)) for kind in kinds),

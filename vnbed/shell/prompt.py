@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
@@ -20,6 +21,7 @@ from vnbed.shell.commands import Commands
 from vnbed.shell.editing import line_editing
 
 PROMPT = "vnbed> "
+_BACKGROUND = re.compile(r"""(.*?[^\\&])&(?:\s*#[^'"]*)?""")
 
 
 class Prompt:
@@ -86,8 +88,8 @@ class Prompt:
         request, own = find_node(session.tenants, node)
         if not command.rstrip("& "):
             raise InputError(f"name a program to run there, as in: {node} ip address")
-        if command.endswith("&") and not command.endswith(("\\&", "&&")):
-            session.start(node, command.removesuffix("&").strip())
+        if background := _BACKGROUND.fullmatch(command):
+            session.start(node, background[1].strip())
             entries = self._core.conductor.roster.entries
             file = self._core.run.folder.path / entries[-1].record["raw"]
             self._commands.say(f"Job {len(entries)} writes to {file}")

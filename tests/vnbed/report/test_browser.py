@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.vnbed.saved_runs import amend, check, simulate, troubled
+from tests.vnbed.saved_runs import amend, check, simulate, troubled, varied
 from vnbed.report import write_comparison, write_report
 
 
@@ -178,3 +178,18 @@ def test_runs_that_stopped_early_open_alone_and_in_a_comparison(visit, tmp_path)
     assert [row["Packets lost"] for row in saved_rows(page, "Figures")] == ["", "7", ""]
     assert "bandwidth: still" in texts(page, "#history-plots text")
     assert page.locator("figure").count() == 6
+
+
+def test_cpu_single_flows_and_programs_each_have_their_place(visit, tmp_path):
+    page = visit(write_report(varied(tmp_path)))
+    rows = saved_rows(page, "Virtual links")
+    assert [(row["Load"], row["Splitting"], row["Bandwidth"]) for row in rows] == [
+        ("one TCP flow", "hash", "fail"),
+        ("every path", "hash", "pass"),
+    ]
+    (node,) = saved_rows(page, "CPU of virtual nodes")
+    assert (node["Promised (% of a core)"], node["Measured (% of a core)"]) == ("5", "4.9")
+    (shares,) = saved_rows(page, "What a few flows get")
+    assert (shares["1 flow (%)"], shares["4 flows (%)"]) == ("50", "93.8")
+    assert "signal 2, at its time limit" in page.inner_text("#programs summary")
+    assert page.inner_text("#programs pre").splitlines()[::20] == ["...", "<img src=x>\ufffd"]

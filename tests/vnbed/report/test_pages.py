@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.vnbed.saved_runs import amend, check, simulate, troubled
+from tests.vnbed.saved_runs import amend, check, simulate, troubled, varied
 from topo.errors import InputError
 from vnbed.cli.report import report
 from vnbed.report import history, write_report
@@ -132,3 +132,13 @@ def test_a_comparison_says_what_differs(tmp_path, monkeypatch):
     assert "the same substrate and the same requests" in page.read_text()
     report([moving, simulate(Path("c"), "figure5", "requests.0.duration=7")])
     assert "differ in their workload," in page.read_text()
+
+
+def test_a_programs_output_is_only_read_from_inside_the_run(tmp_path):
+    folder, secret = varied(tmp_path / "run"), tmp_path / "secret.txt"
+    secret.write_text("private words")
+    (folder / "raw/program-1.txt").unlink()
+    (folder / "raw/program-1.txt").symlink_to(secret)
+    names = ["raw/program-1.txt", "../secret.txt", str(secret)]
+    amend(folder, programs=[{"subject": "req1:a", "command": "x", "raw": raw} for raw in names])
+    assert "private words" not in write_report(folder).read_text()

@@ -25,7 +25,7 @@ migrate web:a-b A,B=3 A,Delhi,C,B=1
 a ping -c 1 c | sed s/^/again/
 groups web:a-b
 classes web:b-c
-c sleep 600 &
+c sleep 600 &  # until the end
 fail A B
 restore A B
 step

@@ -7,10 +7,10 @@ const HISTORY = {
   cpu: { title: "CPU utilisation", yLabel: "% of all CPU" },
 };
 
-// The last value is drawn on a little, so that a run of one instant still has a line.
+// The last value is drawn on a little, and to the end of the period that revenue is averaged over.
 function stepSeries(timeline, key, name, index) {
   const { time } = timeline;
-  const end = time.at(-1) + ((time.at(-1) - time[0]) / 50 || 1);
+  const end = Math.max(time.at(-1) + ((time.at(-1) - time[0]) / 50 || 1), timeline.observed[1]);
   const ys = timeline[key];
   return { name, xs: [...time, end], ys: [...ys, ys.at(-1)], steps: true, ...lineStyle(index) };
 }

@@ -132,6 +132,7 @@ function startProbes(probes, showPlace) {
   const harm = (probe) => [
     probe.verdict === "fail",
     probe.lost + probe.reordered,
+    probe.cause !== "bystander", // whose slow probe has long gaps by design
     probe.max_gap_ms + 0,
   ];
   const worse = (a, b) =>
