@@ -20,6 +20,10 @@ from emulator.edge.resequencer import Resequencer
 from emulator.edge.spreader import Spreader
 from emulator.taps import read_frames, write_frame
 
+# Waking up costs every process on the way far more than a frame does. So numbered frames, whose
+# order does not depend on their timing, go in batches when they come faster than this.
+_BATCH_S = 0.001
+
 
 class _Ingress:
     """From a virtual node to its switch."""
@@ -68,70 +72,102 @@ class _Egress:
 _Way = _Ingress | _Egress
 
 
-class _Edges:
-    def __init__(self, control: socket.socket) -> None:
-        self._control = control
-        self._readable = select.epoll()
-        self._readable.register(control, select.EPOLLIN)
-        self._links: dict[int, list[_Way]] = {}
+class _Loop:
+    """Serves some ways when they have input or something is due, but at most once a `rest_s`."""
+
+    def __init__(self, rest_s: float) -> None:
+        self.readable = select.epoll()
+        self.rested_s = 0.0
+        self._rest_s = rest_s
         self._ways: dict[int, _Way] = {}  # by source
         self._alarms: list[tuple[float, int]] = []
 
-    def run(self) -> None:
-        alarms, control = self._alarms, self._control.fileno()
-        while True:
-            wait_s = max(alarms[0][0] - time.monotonic(), 0) if alarms else None
-            # epoll's own timeout is in whole milliseconds, and select's is not.
-            ready = select.select([self._readable], [], [], wait_s)[0]
-            sources = [fd for fd, _ in self._readable.poll(0)] if ready else []
-            for fd in sources:
-                if fd != control:
-                    self._step(self._ways[fd], read_frames(fd))
-            now_s = time.monotonic()
-            while alarms and alarms[0][0] <= now_s:
-                alarm_s, fd = heapq.heappop(alarms)
-                if (way := self._ways.get(fd)) and way.alarm_s == alarm_s:
-                    way.alarm_s = math.inf
-                    self._step(way, ())
-            if control in sources:  # last, so that an answer vouches for all that was due
-                data, fds, *_ = socket.recv_fds(self._control, orders.LONGEST_BYTES, 4)
-                if not data:
-                    return
-                self._control.send(pickle.dumps(self._obey(pickle.loads(data), fds)))
+    def add(self, way: _Way) -> None:
+        self._ways[way.source] = way
+        self.readable.register(way.source, select.EPOLLIN)
 
-    def _step(self, way: _Way, arrived: Iterable[bytes]) -> None:
+    def remove(self, way: _Way) -> None:
+        self.readable.unregister(way.source)
+        del self._ways[way.source]
+
+    def wake_s(self, now_s: float) -> float:
+        if now_s < self.rested_s:
+            return self.rested_s
+        return self._alarms[0][0] if self._alarms else math.inf
+
+    def serve(self, now_s: float) -> None:
+        sources, alarms = self.readable.poll(0), self._alarms
+        if sources or (alarms and alarms[0][0] <= now_s):
+            self.rested_s = now_s + self._rest_s
+        for fd, _ in sources:
+            self.step(self._ways[fd], read_frames(fd))
+        while alarms and alarms[0][0] <= now_s:
+            alarm_s, fd = heapq.heappop(alarms)
+            if (way := self._ways.get(fd)) and way.alarm_s == alarm_s:
+                way.alarm_s = math.inf
+                self.step(way, ())
+
+    def step(self, way: _Way, arrived: Iterable[bytes]) -> None:
         way.step(arrived)
         if (next_s := way.logic.next_s) < way.alarm_s:
             way.alarm_s = next_s
             heapq.heappush(self._alarms, (next_s, way.source))
 
+
+class _Edges:
+    def __init__(self, control: socket.socket) -> None:
+        self._control = control
+        self._prompt, self._batched = _Loop(0.0), _Loop(_BATCH_S)
+        self._links: dict[int, tuple[_Loop, list[_Way]]] = {}
+
+    def run(self) -> None:
+        loops = (self._prompt, self._batched)
+        while True:
+            now_s = time.monotonic()
+            wait_s = min(*(loop.wake_s(now_s) for loop in loops), now_s + 60) - now_s
+            watched = [loop.readable for loop in loops if loop.rested_s <= now_s]
+            # epoll's own timeout is in whole milliseconds, and select's is not.
+            ready = select.select([self._control, *watched], [], [], max(wait_s, 0))[0]
+            now_s = time.monotonic()
+            for loop in loops:
+                if loop.rested_s <= now_s:
+                    loop.serve(now_s)
+            if self._control in ready:  # last, so that an answer vouches for all that was due
+                data, fds, *_ = socket.recv_fds(self._control, orders.LONGEST_BYTES, 4)
+                if not data:
+                    return
+                self._control.send(pickle.dumps(self._obey(pickle.loads(data), fds)))
+
     def _obey(self, order: orders.Order, fds: list[int]) -> float:
         match order:
             case orders.Attach(port, macs, numbered):
-                ways = self._links[port] = []
+                loop = self._batched if numbered else self._prompt
+                ways: list[_Way] = []
+                self._links[port] = loop, ways
                 for node, switch, sender in zip(fds[::2], fds[1::2], macs[::-1], strict=True):
                     ways.append(_Ingress(node, switch, numbered))
                     ways.append(_Egress(switch, node, sender if numbered else None))
                 for way in ways:
-                    self._ways[way.source] = way
-                    self._readable.register(way.source, select.EPOLLIN)
+                    loop.add(way)
             case orders.Steer():
                 return self._steer(order)
             case orders.Count(ports):
-                return sum(len(way.logic) for port in ports for way in self._links[port])
+                return sum(len(way.logic) for port in ports for way in self._links[port][1])
             case orders.Detach(port):
-                for way in self._links.pop(port):
-                    self._readable.unregister(way.source)
-                    os.close(self._ways.pop(way.source).source)
+                loop, ways = self._links.pop(port)
+                for way in ways:
+                    loop.remove(way)
+                    os.close(way.source)
         return 0
 
     def _steer(self, order: orders.Steer) -> float:
         last_s = -math.inf
-        for way in self._links[order.port]:
+        loop, ways = self._links[order.port]
+        for way in ways:
             if isinstance(way, _Ingress):
                 last_s = max(last_s, way.logic.last_s)
                 way.steer(order)
-                self._step(way, ())
+                loop.step(way, ())
             else:  # an earlier path may still deliver
                 way.logic.patience_s = max(way.logic.patience_s, order.patience_s)
         return max(last_s - time.monotonic(), 0)
