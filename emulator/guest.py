@@ -1,20 +1,16 @@
 """What a user's program sees of the machine, and whose rights it has, inside a virtual node."""
 
-import ctypes
 import os
 import socket
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from emulator.errors import MachineError
+from emulator import kernel
 from emulator.namespace import Namespace
 from emulator.sandbox import which
 from emulator.user import User
 
-_libc = ctypes.CDLL(None, use_errno=True)
-
-_CLONE_NEWNS, _CLONE_NEWUTS = 0x20000, 0x4000000
 _BIND, _MOVE, _RECURSIVELY = 0x1000, 0x2000, 0x4000
 _CAPABILITIES = "+net_raw,+net_admin,+net_bind_service"  # for ping, tcpdump, ip and port 80
 
@@ -24,18 +20,18 @@ def furnish(namespace: Namespace, host_name: str, hosts: str) -> None:
 
     Its children inherit them, and nobody else sees them. The testbed's sockets lie under /run.
     """
-    _require(_libc.unshare(_CLONE_NEWNS | _CLONE_NEWUTS), "make a mount namespace")
+    kernel.leave_mounts_and_host_name()
     socket.sethostname(host_name)
-    _mount("tmpfs", "/run", kind="tmpfs")
+    kernel.mount("tmpfs", "/run", kind="tmpfs")
     own_hosts, own_sys = Path("/run/hosts"), Path("/run/sys")
     own_hosts.write_text(hosts, encoding="utf-8")
     own_hosts.chmod(0o644)
-    _mount(own_hosts, "/etc/hosts", _BIND)
+    kernel.mount(own_hosts, "/etc/hosts", _BIND)
     own_sys.mkdir()
     with namespace.entered():
-        _mount("sysfs", own_sys, kind="sysfs")
-    _mount("/sys/fs", own_sys / "fs", _BIND | _RECURSIVELY)  # has the node's control group
-    _mount(own_sys, "/sys", _MOVE)
+        kernel.mount("sysfs", own_sys, kind="sysfs")
+    kernel.mount("/sys/fs", own_sys / "fs", _BIND | _RECURSIVELY)  # has the node's control group
+    kernel.mount(own_sys, "/sys", _MOVE)
     own_sys.rmdir()
 
 
@@ -71,13 +67,3 @@ def is_asleep(pid: int) -> bool:
     except OSError:
         return False
     return all(stat.rpartition(b") ")[2][:1] not in b"RD" for stat in stats)
-
-
-def _mount(source: Path | str, target: Path | str, flags: int = 0, kind: str = "") -> None:
-    result = _libc.mount(os.fsencode(source), os.fsencode(target), kind.encode(), flags, None)
-    _require(result, f"mount {target} for a program")
-
-
-def _require(result: int, action: str) -> None:
-    if result < 0:
-        raise MachineError(f"the kernel refused to {action}: {os.strerror(ctypes.get_errno())}")

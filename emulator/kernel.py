@@ -16,7 +16,7 @@ from emulator.errors import MachineError
 
 _libc = ctypes.CDLL(None, use_errno=True)
 
-_CLONE_NEWNET = 0x40000000
+_CLONE_NEWNS, _CLONE_NEWUTS, _CLONE_NEWNET = 0x20000, 0x4000000, 0x40000000
 _SYS_PIDFD_GETFD = 438
 _SYS_BPF = {"x86_64": 321, "aarch64": 280, "riscv64": 280}
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
@@ -39,11 +39,21 @@ def join_network_namespace(fd: int) -> None:
     _checked(_libc.setns(fd, _CLONE_NEWNET), "enter a network namespace")
 
 
+def leave_mounts_and_host_name() -> None:
+    """Give the calling thread copies of its own."""
+    _checked(_libc.unshare(_CLONE_NEWNS | _CLONE_NEWUTS), "make a mount namespace")
+
+
+def mount(source: Path | str, target: Path | str, flags: int = 0, kind: str = "") -> None:
+    result = _libc.mount(os.fsencode(source), os.fsencode(target), kind.encode(), flags, None)
+    _checked(result, f"mount {source} on {target}")
+
+
 def open_sysfs() -> int:
     """A descriptor for /sys as the calling thread's network namespace sees it."""
     lazily = 2
     with tempfile.TemporaryDirectory(dir="/run") as folder:
-        _checked(_libc.mount(b"sysfs", folder.encode(), b"sysfs", 0, None), "mount sysfs")
+        mount("sysfs", folder, kind="sysfs")
         try:
             return os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
         finally:
