@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from traffic.endpoints import HEADER_BYTES, Flow, Host
+from traffic.priority import demote
 from traffic.strain import times_s
 
 WARM_UP_S = 1.0  # for shapers to spend their bursts and queues to fill
@@ -61,6 +62,7 @@ class _Tool:
         stack.callback(log.unlink)
         with log.open("wb") as output:
             self.process = host.spawn(["iperf", "-u", "-y", "C", *map(str, argv)], output)
+        demote(self.process.pid)
         self.started = time.monotonic()
         stack.callback(self.process.wait)
         stack.callback(self.process.kill)
@@ -93,8 +95,14 @@ class _Tool:
         return [_Socket(int(row[4].partition(":")[2], 16), int(row[-1])) for row in rows]
 
 
-def run_streams(streams: Sequence[Stream], seconds: int, folder: Path) -> list[Output]:
-    """Run all streams together for at least `seconds`, after a warm-up."""
+def run_streams(
+    streams: Sequence[Stream], seconds: int, folder: Path, warm_up_s: float = WARM_UP_S
+) -> list[Output]:
+    """Run all streams together for `seconds`, after a warm-up.
+
+    Receivers count in whole seconds from their own first packet. Rather than wait one more, an
+    early stream may begin to count when the last is only half-way through its warm-up.
+    """
     limit_s = seconds + 30 + len(streams)  # iperf stops by itself even if nobody tells it to
     with ExitStack() as stack:
         receivers = {}
@@ -108,17 +116,21 @@ def run_streams(streams: Sequence[Stream], seconds: int, folder: Path) -> list[O
         ports = {tool: streams[position].flow.target[1] for position, tool in receivers.items()}
         _wait(list(ports), lambda tool: bool(tool.sockets(ports[tool]) or tool.mishap), 10)
 
-        senders = [
-            _Tool(
+        started = {  # the measured ones last, so that they need not wait for the others
+            position: _Tool(
                 stream.flow.source.host, _sending(stream, limit_s), folder / f"s{position}", stack
             )
-            for position, stream in enumerate(streams)
-        ]
-        steady = time.monotonic() + WARM_UP_S
-        firsts = [math.ceil(steady - sender.started - 0.25) for sender in senders]
+            for position, stream in sorted(enumerate(streams), key=lambda pair: pair[1].measured)
+        }
+        senders = [started[position] for position in range(len(streams))]
+        steady = max((sender.started for sender in senders), default=0) + warm_up_s / 2
+        firsts = [math.ceil(steady - sender.started) for sender in senders]
         windows = [range(first, first + seconds) for first in firsts]
         ends = {tool: f"-{windows[position].stop}.0," for position, tool in receivers.items()}
-        time.sleep(WARM_UP_S + seconds)
+        last = max(
+            (senders[n].started + windows[n].stop for n in receivers), default=steady + seconds
+        )
+        time.sleep(max(last - time.monotonic(), 0))
         _wait(list(ends), lambda tool: ends[tool] in tool.text, _PATIENCE_S)
 
         mishaps = {tool: tool.mishap for tool in (*senders, *ports)}

@@ -9,6 +9,9 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+# The run itself comes first, or a network that is overloaded could keep it from ending the test.
+_TOOLS, _FORWARDERS, _RUN = 1, 2, 3
+
 
 def own_threads() -> Iterator[tuple[str, Path]]:
     """Each thread's program and its folder in /proc, which in the sandbox lists only the run."""
@@ -24,29 +27,41 @@ def own_threads() -> Iterator[tuple[str, Path]]:
 def urgently() -> Iterator[None]:
     """Processes started meanwhile inherit it. Does nothing where the kernel refuses."""
     for program, thread in own_threads():
-        _schedule(thread, os.SCHED_RR, 2 if _moves_packets(program, thread) else 1)
+        _schedule(int(thread.name), os.SCHED_RR, _rank(program, thread))
     try:
         yield
     finally:
         for _, thread in own_threads():
-            _schedule(thread, os.SCHED_OTHER, 0)
+            _schedule(int(thread.name), os.SCHED_OTHER, 0)
+
+
+def demote(pid: int) -> None:
+    """For a tool that has just been started, and would else rank above the switches."""
+    if os.sched_getscheduler(0) == os.SCHED_RR:
+        _schedule(pid, os.SCHED_RR, _TOOLS)
+
+
+def _rank(program: str, thread: Path) -> int:
+    if thread.parts[2] == "1":
+        return _RUN
+    return _FORWARDERS if _moves_packets(program, thread) else _TOOLS
 
 
 def _moves_packets(program: str, thread: Path) -> bool:
-    """Main threads do, other than ours and the databases'.
+    """Main threads do, other than the databases'.
 
     On the kernel datapath, each flow's first packets wait for a switch's handler thread instead.
     """
     if thread.name == thread.parts[2]:
-        return thread.name != "1" and program != "ovsdb-server"
+        return program != "ovsdb-server"
     try:
         return program == "ovs-vswitchd" and (thread / "comm").read_text().startswith("handler")
     except OSError:
         return False
 
 
-def _schedule(thread: Path, policy: int, priority: int) -> None:
+def _schedule(thread: int, policy: int, priority: int) -> None:
     """Leaves other sessions alone. A tenant's program has one, and would escape its CPU limit."""
     with contextlib.suppress(OSError):
-        if os.getsid(int(thread.name)) == os.getsid(0):
-            os.sched_setscheduler(int(thread.name), policy, os.sched_param(priority))
+        if os.getsid(thread) == os.getsid(0):
+            os.sched_setscheduler(thread, policy, os.sched_param(priority))

@@ -8,7 +8,7 @@ from emulator.errors import MachineError
 from topo.substrate import Substrate
 from traffic import strain
 from traffic.endpoints import FULL_FRAME_BYTES
-from traffic.iperf import WARM_UP_S, Stream, run_streams
+from traffic.iperf import Stream, run_streams
 from traffic.priority import urgently
 from traffic.reports import reception
 from vnbed.live.latency import one_way_ms
@@ -16,7 +16,7 @@ from vnbed.live.survey import Survey
 from vnbed.live.testbed import Testbed
 
 HEADROOM = 0.4  # the share of the cores that test traffic may take
-_MOST_CORES = 2  # one busy switch cannot use more, however many the machine has
+MOST_CORES = 2  # one busy switch cannot use more, however many the machine has
 _RATE_MBPS = 18.0  # 1,500 packets a second: about the load of a test
 
 
@@ -45,7 +45,7 @@ def calibrate(testbed: Testbed, survey: Survey) -> Calibration:
     stream = Stream(testbed.flow(circuit, 0, 0), _RATE_MBPS, FULL_FRAME_BYTES)
     before_s = strain.used_cpu_s()
     with urgently():
-        (output,) = run_streams([stream], 1, testbed.folder)
+        (output,) = run_streams([stream], 1, testbed.folder, warm_up_s=0)
         used_s = strain.used_cpu_s() - before_s
         floors_ms = [ms for own in one_way_ms(testbed, survey, [circuit]).values() for ms in own]
     testbed.depart(["calibration"])
@@ -54,9 +54,9 @@ def calibrate(testbed: Testbed, survey: Survey) -> Calibration:
     if heard is None or not heard.packets or not floors_ms:
         said = (output.sender + output.receiver).strip()
         raise MachineError(f"no test packet crossed the new network. iperf said: {said}")
-    cost_s = used_s / (heard.packets * (1 + WARM_UP_S) * len(nodes))
+    cost_s = used_s / (heard.packets * len(nodes))
     return Calibration(
-        cost_s * 1e6, min(strain.cores(), _MOST_CORES) / cost_s, min(floors_ms) / len(nodes)
+        cost_s * 1e6, min(strain.cores(), MOST_CORES) / cost_s, min(floors_ms) / len(nodes)
     )
 
 
