@@ -15,7 +15,8 @@ import secrets
 import signal
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +29,7 @@ _RUN_NAME = re.compile(r"vnbed-[0-9a-f]{16}")
 # Enough to get a reservation on a busy machine, and too little to freeze it.
 _WEIGHTS = {1: ("cpu.shares", 16 * 1024), 2: ("cpu.weight", 16 * 100)}
 _REMOVAL_PATIENCE_S = 5.0
+_TURN_PATIENCE_S = 15.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +91,18 @@ class Groups:
             raise MachineError(f"cannot write {error.filename}: {error.strerror}") from None
         return group
 
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Runs on one machine take turns at keeping its cores busy, but none waits for ever."""
+        fd = os.open(self._usable().root, os.O_RDONLY)
+        try:
+            deadline = time.monotonic() + _TURN_PATIENCE_S
+            while not _locked(fd) and time.monotonic() < deadline:
+                time.sleep(0.02)
+            yield
+        finally:
+            os.close(fd)
+
     def remove(self, group: Path) -> None:
         """Ends the processes in it."""
         with self._changing:
@@ -132,6 +146,12 @@ class Groups:
         return self._folder
 
 
+def limited_s(group: Path) -> float:
+    """The length of all the periods in which a group has used up its quota."""
+    words = _words(group / "cpu.stat")
+    return int(words[words.index("nr_throttled") + 1]) * PERIOD_S if "nr_throttled" in words else 0
+
+
 def _words(file: Path) -> list[str]:
     try:
         return file.read_text().split()
@@ -145,6 +165,15 @@ def _set(file: Path, value: object) -> None:
             setting.write(str(value).encode())
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(file)) from None
+
+
+def _locked(fd: int) -> bool:
+    """Take a folder's lock, unless another has it."""
+    try:
+        fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
 
 
 def _children(folder: Path) -> list[Path]:
@@ -171,8 +200,7 @@ def _sweep(root: Path) -> None:
             with suppress(OSError):
                 fd = os.open(folder, os.O_RDONLY)
                 try:
-                    fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    for group in (*_children(folder), folder):
+                    for group in (*_children(folder), folder) if _locked(fd) else ():
                         group.rmdir()
                 finally:
                     os.close(fd)

@@ -12,7 +12,7 @@ from typing import IO, Any
 import mininet.link
 import mininet.node
 
-from emulator import kernel
+from emulator import cgroups, kernel
 from emulator.cpu import Cpu
 from emulator.errors import MachineError
 from emulator.namespace import Namespace
@@ -85,6 +85,10 @@ class Host(mininet.node.Host):  # type: ignore[misc]
         """Make the node's control group. Most nodes never run a program, and need none."""
         self._group = self._group or self._cpu.add_group(self.name, self.cores)
 
+    def limited_s(self) -> float:
+        """For how long its programs have had all the CPU that they may."""
+        return cgroups.limited_s(self._group) if self._group else 0.0
+
     def open_socket(self, kind: int, protocol: int = 0) -> socket.socket:
         sock = self.namespace.socket(kind, protocol)
         kernel.enlarge_buffers(sock, 4 << 20)
@@ -151,4 +155,4 @@ class Veth(mininet.link.Link):  # type: ignore[misc]
             interface.node.delIntf(interface)
 
     def _remove_interfaces(self) -> None:
-        self.intf1.node.namespace.netlink.delete_link(self.intf1.index)
+        """They go with their host's namespace. Deleting each would wait 20 ms for the kernel."""

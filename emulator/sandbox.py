@@ -8,6 +8,7 @@ kernel ends every process and removes every interface that it made.
 import contextlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
@@ -105,6 +106,8 @@ def leave(status: int) -> NoReturn:
     try:
         for action in _farewells:
             action()
+        if os.getpid() == 1:  # then this reaches only the sandbox, before its pipes break
+            os.kill(-1, signal.SIGKILL)
     finally:
         os._exit(status)
 

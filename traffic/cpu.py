@@ -25,6 +25,8 @@ _PATIENCE_S = 10.0
 class Node(Protocol):
     def start(self, argv: Sequence[str], **options: Any) -> subprocess.Popen[Any]: ...
 
+    def limited_s(self) -> float: ...
+
 
 @dataclass(frozen=True, slots=True)
 class Busy:
@@ -38,10 +40,14 @@ class Busy:
 
 @dataclass(frozen=True, slots=True)
 class Usage:
-    """`cores` is None if a process gave no report."""
+    """`cores` is None if a process gave no report.
+
+    `limited` is the share of the time in which its own limit stopped it, and not the machine.
+    """
 
     cores: float | None
     doubts: Sequence[Doubt]
+    limited: float = 0.0
 
 
 def keep_busy(loads: Sequence[Busy]) -> list[Usage]:
@@ -57,8 +63,12 @@ def keep_busy(loads: Sequence[Busy]) -> list[Usage]:
                     process.stdin.write(f"{start_s} {start_s + _SECONDS}\n".encode())
             time.sleep(_WARM_UP_S)
             before = _core_times_s()
+            limited_s = [load.node.limited_s() for load in loads]
             time.sleep(_SECONDS)
             after = _core_times_s()
+            limited_s = [
+                load.node.limited_s() - s for load, s in zip(loads, limited_s, strict=True)
+            ]
         reports = _next_lines(spinners)
     got = [
         sum(float(reports[process]) for process in team) / _SECONDS
@@ -67,7 +77,7 @@ def keep_busy(loads: Sequence[Busy]) -> list[Usage]:
         for team in teams
     ]
     usages = []
-    for load, cores in zip(loads, got, strict=True):
+    for load, cores, seconds in zip(loads, got, limited_s, strict=True):
         idle, stolen = (
             (new - old) / _SECONDS
             for old, new in zip(before[load.core], after[load.core], strict=True)
@@ -75,7 +85,7 @@ def keep_busy(loads: Sequence[Busy]) -> list[Usage]:
         ours = sum(
             own or 0 for other, own in zip(loads, got, strict=True) if other.core == load.core
         )
-        usages.append(Usage(cores, [*signs, *core_doubts(idle, stolen, ours)]))
+        usages.append(Usage(cores, [*signs, *core_doubts(idle, stolen, ours)], seconds / _SECONDS))
     return usages
 
 
@@ -96,7 +106,8 @@ def verdict(subject: str, reserved_cores: float, usage: Usage) -> Check:
         return Check("cpu", subject, reserved_cores, None, "inconclusive", reason)
     share = usage.cores / reserved_cores
     fault = f"got {share:.1%} of its reservation" if abs(share - 1) > TOLERANCE else ""
-    doubts = usage.doubts if share < 1 else ()  # strain only ever takes time away
+    # Strain only ever takes time away, and none in a period in which the node reached its limit.
+    doubts = usage.doubts if usage.limited - 2 * TOLERANCE < share < 1 else ()
     return Check(
         "cpu", subject, reserved_cores, usage.cores, *judge(fault, doubts, 1 - TOLERANCE - share)
     )

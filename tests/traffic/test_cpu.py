@@ -24,5 +24,11 @@ def test_a_fifth_of_a_core(got, idle, stolen, expected):
     )
 
 
+def test_a_busy_machine_is_no_excuse_for_a_node_that_kept_reaching_its_limit():
+    doubts = core_doubts(0.0, 0.0, ours=0.3)
+    assert verdict("r:a", 0.2, Usage(0.1, doubts, limited=1.0)).verdict == "fail"
+    assert verdict("r:a", 0.2, Usage(0.1, doubts, limited=0.4)).verdict == "inconclusive"
+
+
 def test_a_core_that_the_greedy_neighbour_filled_is_no_excuse():
     assert verdict("r:a", 0.4, Usage(0.25, core_doubts(0.0, 0.0, ours=0.99))).verdict == "fail"

@@ -120,7 +120,8 @@ def _try(testbed: Testbed, trials: Sequence[Trial]) -> list[Check]:
         reason = f"CPU is not enforced: {error}; see `vnbed doctor`"
         return [Check("cpu", r.subject, r.cores, None, "inconclusive", reason) for _, r in subjects]
     else:
-        usages = cpu.keep_busy(loads)
+        with testbed.network.cpu.groups.turn():
+            usages = cpu.keep_busy(loads)
     finally:
         testbed.network.remove_hosts(greedy)
     neighbours = dict(zip(trials, usages[len(subjects) :], strict=True))
