@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Interface
 from itertools import count, pairwise
@@ -10,6 +11,7 @@ from pathlib import Path
 from mininet.net import Mininet
 
 from emulator import kernel
+from emulator.batching import in_batches
 from emulator.cpu import Cpu
 from emulator.delay import SHORTEST_DELAY_MS, DelayedLink, Wires
 from emulator.edge.edges import EdgeLink, Edges
@@ -137,7 +139,7 @@ class Network:
             self._net.delHost(host)
 
     def commit(self) -> None:
-        on_each(self._daemons, OpenVSwitch.commit)
+        on_each([ovs for ovs in self._daemons if ovs.changed], OpenVSwitch.commit)
 
     def enlarge_buffers(self) -> None:
         """Call once every switch has sent a frame: a daemon opens its sending socket only then."""
@@ -154,6 +156,15 @@ class Network:
         for shaper in self._shapers_of(label):
             shaper.release(label)
         self._reservations.pop(label, None)
+
+    def clear(self, labels: Iterable[int]) -> None:
+        """`drain`, for after a flood whose rest nobody needs: on a slow path that takes seconds."""
+        labels = list(labels)
+        for own in filter(None, map(self._reservations.get, labels)):
+            for first_hop in ((own.nodes[0], own.nodes[1]), (own.nodes[-1], own.nodes[-2])):
+                if first_hop in self.shapers:
+                    self.shapers[first_hop].discard(own)
+        self.drain(labels)
 
     def drain(self, labels: Iterable[int], patience_s: float = 5.0) -> None:
         """Wait, for a bounded time, until these paths hold no more packets.
@@ -191,6 +202,17 @@ class Network:
         This empties the datapath's cache, so it is for moments with no traffic to disturb.
         """
         self._on_daemons(switches, "revalidator/purge", lambda _: None)
+
+    @property
+    def daemons(self) -> int:
+        return len(self._daemons)
+
+    def in_batches(
+        self, switches: Iterable[str], sparing: Iterable[str]
+    ) -> AbstractContextManager[None]:
+        """Meanwhile these switches cost less and delay more. Send them no command."""
+        pids, spared = ({self._switches[s].ovs.pid for s in own} for own in (switches, sparing))
+        return in_batches(sorted(pids - spared))
 
     def cut(self, links: Iterable[Collection[str]]) -> None:
         """Take substrate links down at both ends. May run beside the other methods."""

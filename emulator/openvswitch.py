@@ -45,9 +45,19 @@ class OpenVSwitch:
         self.namespace = Namespace.new()
         places = ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR")
         self._environment = os.environ | dict.fromkeys(places, str(folder))
+        # For every port and every packet, the daemon allocates and frees 32 buffers.
+        self._environment["GLIBC_TUNABLES"] = "glibc.malloc.tcache_count=64"
         self._daemons: dict[str, subprocess.Popen[bytes]] = {}
         self._queued: list[str] = []
         self.control = Unixctl(folder / "control", PATIENCE_S)
+
+    @property
+    def pid(self) -> int:
+        return self._daemons["ovs-vswitchd"].pid
+
+    @property
+    def changed(self) -> bool:
+        return bool(self._queued)
 
     def start(self) -> None:
         database, address = self.folder / "conf.db", self.folder / "db.sock"
@@ -114,8 +124,6 @@ class OpenVSwitch:
         self._queue("del-port", interface)
 
     def commit(self) -> None:
-        if not self._queued:
-            return
         self.check_alive()
         commands, self._queued = self._queued, []
         complaint = self._run("ovs-vsctl", *commands).strip()
@@ -125,7 +133,7 @@ class OpenVSwitch:
 
     def enlarge_buffers(self) -> None:
         if self.userspace:
-            kernel.enlarge_packet_sockets(self._daemons["ovs-vswitchd"].pid, _SOCKET_BUFFER_BYTES)
+            kernel.enlarge_packet_sockets(self.pid, _SOCKET_BUFFER_BYTES)
 
     def check_alive(self) -> None:
         for name, daemon in self._daemons.items():

@@ -9,7 +9,7 @@ from traffic.endpoints import Flow
 
 FRAME_BYTES = 54  # with no payload
 
-_PACKETS_PER_S = 20000
+_PACKETS_PER_S = 40000
 _BURST = 32
 
 
@@ -21,10 +21,11 @@ def spray(flows: Sequence[Flow], *, growing: bool = False) -> None:
     """
     protocol = socket.IPPROTO_TCP if flows[0].tcp else socket.IPPROTO_UDP
     with flows[0].source.host.open_socket(socket.SOCK_RAW, protocol) as sock:
+        started_s = time.monotonic()
         for position, flow in enumerate(flows):
             sock.sendto(_segment(flow, position * growing), (flow.target[0], 0))
             if position % _BURST == _BURST - 1:
-                time.sleep(_BURST / _PACKETS_PER_S)
+                time.sleep(max(started_s + position / _PACKETS_PER_S - time.monotonic(), 0))
 
 
 def _segment(flow: Flow, payload_bytes: int) -> bytes:

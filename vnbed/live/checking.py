@@ -12,6 +12,7 @@ from traffic.reports import offered_mbps, reception
 from traffic.strain import Doubt
 from traffic.verdicts import Check, Directions
 from vnbed.live import ratios, schedule, single_flow
+from vnbed.live.budget import Budget
 from vnbed.live.calibration import Calibration
 from vnbed.live.channel import Channel
 from vnbed.live.latency import one_way_ms
@@ -75,7 +76,7 @@ class Checker:
     ) -> None:
         self._testbed = testbed
         self._survey = survey
-        self._budget = calibration.budget
+        self.budget = Budget(testbed, calibration)
         self._floor_ms = calibration.floor_ms_per_crossing
         self._bounds_ms = delay_bounds_ms
         self._channel = channel
@@ -83,23 +84,25 @@ class Checker:
 
     def check(self, subjects: Sequence[Circuit]) -> Iterator[list[Check]]:
         """Yields the checks of each test as it ends."""
-        testbed, budget = self._testbed, self._budget
+        testbed, budget = self._testbed, self.budget
         running = testbed.fabric.circuits
         if split := [circuit for circuit in subjects if len(circuit.lanes) > 1]:
             self._channel.progress(f"counting flows on {_links(split)}")
             self._splits = {check.subject: check for check in ratios.check(testbed, split)}
             yield list(self._splits.values())
-        for timed in schedule.delay_rounds(filter(self._has_delay, subjects), budget):
+        for timed in schedule.delay_rounds(filter(self._has_delay, subjects), budget.unbatched):
             self._channel.progress(f"timing {_links(timed)}")
             yield list(self._delay(timed))
         for circuit in subjects if testbed.settings.single_flow else ():
             self._channel.progress(f"sending single flows on {circuit.subject}")
             yield from single_flow.check(testbed, circuit, self._channel.keep)
-        for test in schedule.saturation_rounds(subjects, running, testbed.rates, budget):
+        for test in schedule.saturation_rounds(
+            subjects, running, testbed.rates, lambda: budget.crossings_per_s
+        ):
             self._channel.progress(f"saturating {_links(test.subjects)}")
             yield list(self._saturation(test))
         flood = schedule.isolation_round(
-            subjects, running, testbed.substrate, testbed.rates, budget
+            subjects, running, testbed.substrate, testbed.rates, budget.crossings_per_s
         )
         if flood:
             self._channel.progress(f"flooding the neighbours of {_links(flood.subjects)}")
@@ -161,7 +164,7 @@ class Checker:
         doubts = outcome.slow_senders([circuit]) + outcome.socket_drops(circuit) + outcome.strain
         if doubts:
             slower = self._testbed.rates.mbps_per_unit * min(
-                self._budget / test.crossings_per_s, 0.5
+                self.budget.crossings_per_s / test.crossings_per_s, 0.5
             )
             doubts.append(Doubt(f"try testbed.mbps_per_unit={round_down(slower):g}", explains=0))
         return doubts
@@ -179,10 +182,10 @@ class Checker:
             for (load, end), entrance in entrances.items()
             for flow in found[entrance].get(load.lane.label, [])[:1]
         }
-        with strain.watching() as signs:
+        with strain.watching() as signs, self.budget.spent_on(test):
             ran = run_streams(list(streams.values()), test.seconds, testbed.folder)
         testbed.network.check_alive()
-        testbed.network.drain(
+        testbed.network.clear(
             lane.label for load in test.loads for lane in load.circuit.reach(load.lane)
         )
         outputs = dict(zip(streams, ran, strict=True))

@@ -82,6 +82,34 @@ def design(
     return Loading(tuple(states), bundles, connection)
 
 
+def thinned(loadings: Sequence[Loading], crossings_per_s: float) -> list[Loading]:
+    """With fewer and larger packets, if together they would cost the machine more than this."""
+    needed = sum(
+        beat.packets_per_s * (1 + beat.flow.tcp) * switches
+        for loading in loadings
+        for switches in [max(len(lane.nodes) for state in loading.states for lane in state.lanes)]
+        for beat in loading.beats
+    )
+    if needed <= crossings_per_s:
+        return list(loadings)
+    share = crossings_per_s / needed
+
+    def thin(beat: Beat) -> Beat:
+        frame = min(int(beat.frame_bytes / share), FULL_FRAME_BYTES)
+        if beat.frame_bytes == SMALLEST_FRAME_BYTES:  # it was above its share of the rate already
+            frame = beat.frame_bytes
+        return replace(beat, packets_per_s=beat.packets_per_s * share, frame_bytes=frame)
+
+    return [
+        Loading(
+            loading.states,
+            {key: list(map(thin, bundle)) for key, bundle in loading.bundles.items()},
+            loading.tcp and (loading.tcp[0], thin(loading.tcp[1])),
+        )
+        for loading in loadings
+    ]
+
+
 def floors_mbps(
     testbed: Testbed, loadings: Sequence[Loading], stages: Sequence[int] = ()
 ) -> dict[int, float]:

@@ -1,5 +1,6 @@
 """Moves one wave of virtual links under load, and records what their tenants saw."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -27,9 +28,14 @@ class Migrated:
 
 
 def migrate(
-    testbed: Testbed, survey: Survey, wave: Wave, unmoved: Sequence[Circuit], method: script.Method
+    testbed: Testbed,
+    survey: Survey,
+    wave: Wave,
+    unmoved: Sequence[Circuit],
+    method: script.Method,
+    budget: float = math.inf,
 ) -> Migrated:
-    """One of the `unmoved` links is watched too."""
+    """One of the `unmoved` links is watched too. `budget` is in crossings a second."""
     operations = list(script.carry_out(wave, testbed.ports, method))
     # A move with no slots changes by less than one.
     shifting = [m for m in wave.moves if m.slots and m.new.request not in testbed.occupied]
@@ -41,6 +47,7 @@ def migrate(
             *([c] for c in bystanders),
         )
     ]
+    loadings = loading.thinned(loadings, budget)
     floors = loading.floors_mbps(testbed, loadings)
     testbed.make_room([*(move.old for move in wave.moves), *bystanders], floors)
     watched = watch(testbed, loadings, lambda: testbed.run(operations))

@@ -109,7 +109,9 @@ class Replay:
             self._channel.progress(
                 "migrating " + ", ".join(move.new.subject for move in wave.moves)
             )
-            migrated = migration.migrate(testbed, self._survey, wave, unmoved, self._method)
+            migrated = migration.migrate(
+                testbed, self._survey, wave, unmoved, self._method, self._checker.budget.for_probes
+            )
             self._send("disruptions", batch.time, migrated.disruptions)
             self._send("bystanders", batch.time, migrated.bystanders)
         testbed.put_up(plan, batch.embeddings)

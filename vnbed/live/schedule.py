@@ -4,7 +4,7 @@ Work is counted in crossings: one packet through one switch.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from controller.fabric import Circuit, Lane
@@ -18,10 +18,14 @@ BUSY = 1.1  # for the neighbours meanwhile: enough to keep their queues from run
 INSIDE, FLOOD = 0.9, 3.0  # for isolation: the tenant and its neighbours
 
 _PACKETS_PER_S = 25  # on each path, so that one packet more or less is 1% of a test
+# A neighbour's larger frames then hold up a full link for no longer than the shapers make up for.
+_BUSY_PACKETS_PER_S = 10
 _PROCESS_CROSSINGS_PER_S = 20  # what an idle iperf costs, in the same terms
 _FLOOD_PACKETS_PER_S = 100  # small frames would slip past large ones into a full, shared queue
 _VICTIMS = 3
 _FASTEST_MBPS_PER_UNIT = 1.0
+_LEAST_WIDEST_MBPS = 0.16  # at which a link carries the packets of `isolation` in 8 s
+_LAST_ROUND = 1.2  # of the budget, if that saves a round
 _ROUNDS_AT_PEAK = 3
 
 
@@ -63,16 +67,23 @@ class Round:
 
 
 def saturation_rounds(
-    subjects: Sequence[Circuit], running: Sequence[Circuit], rates: Rates, budget: float
+    subjects: Sequence[Circuit],
+    running: Sequence[Circuit],
+    rates: Rates,
+    budget: Callable[[], float],
 ) -> Iterator[Round]:
     """Each subject once, with every path that shares a substrate link with it kept busy.
 
-    A round takes as many subjects as fit in `budget` crossings a second, and at least one.
+    A round takes as many subjects as fit in `budget()` crossings a second, and at least one.
     """
     waiting = list(subjects)
     while waiting:
         chosen, deferred = _saturation(waiting[:1], running, rates), []
-        most = max(budget, 1.25 * chosen.crossings_per_s)  # busy neighbours cost little to measure
+        most = max(
+            budget(), 1.25 * chosen.crossings_per_s
+        )  # busy neighbours cost little to measure
+        if _saturation(waiting, running, rates).crossings_per_s <= _LAST_ROUND * budget():
+            most = math.inf
         for circuit in waiting[1:]:
             larger = _saturation([*chosen.subjects, circuit], running, rates)
             if larger.crossings_per_s <= most:
@@ -111,7 +122,7 @@ def isolation_round(
         others = [circuit for circuit in running if circuit.request != victim.request]
         for flooder in others:
             if pressure := _pressure(victim, flooder, substrate):
-                slow = _isolation_seconds(victim, rates) > 2 * SATURATION_S
+                slow = max(_isolation_seconds(victim, rates) - 2 * SATURATION_S, 0)
                 threats.append((slow, -pressure, victim, flooder))
     chosen = None
     victims: list[Circuit] = []
@@ -132,13 +143,18 @@ def isolation_round(
 def fitting_rate(states: Iterable[Sequence[Circuit]], budget: float) -> float:
     """The fastest round `mbps_per_unit` at which each state can be measured in a few rounds.
 
-    Slower rates stop helping once packets are small, so the search ends there.
+    Slower rates stop helping once packets are small, and make `isolation` wait for its packets,
+    so the search ends there.
     """
     mbps_per_unit = _FASTEST_MBPS_PER_UNIT
     for running in states:
         least = _demand(running, Rates(0.0))
+        widest = max((circuit.bandwidth for circuit in running), default=0)
         while _demand(running, Rates(mbps_per_unit)) > max(budget, 1.5 * least):
-            mbps_per_unit = round_down(mbps_per_unit * 0.99)
+            slower = round_down(mbps_per_unit * 0.99)
+            if 0 < widest * slower < _LEAST_WIDEST_MBPS:
+                break
+            mbps_per_unit = slower
     return mbps_per_unit
 
 
@@ -151,7 +167,9 @@ def _saturation(subjects: Sequence[Circuit], running: Sequence[Circuit], rates: 
     used = {link for circuit in subjects for lane in circuit.lanes for link in lane.substrate_links}
     ports = {circuit.port for circuit in subjects}
     loads = [
-        _load(circuit, lane, rates, OVERLOAD if measured else BUSY, _PACKETS_PER_S, measured)
+        _load(circuit, lane, rates, OVERLOAD, _PACKETS_PER_S, measured)
+        if measured
+        else _load(circuit, lane, rates, BUSY, _BUSY_PACKETS_PER_S, measured)
         for circuit in running
         for lane in circuit.choices
         if (measured := circuit.port in ports)
@@ -174,7 +192,9 @@ def _isolation(victims: Sequence[Circuit], flooders: Sequence[Circuit], rates: R
 def _inside(victim: Circuit, rates: Rates) -> list[Load]:
     packets_per_s = 1.2 * ISOLATION_PACKETS / INSIDE / SATURATION_S
     return [
-        _load(victim, lane, rates, INSIDE, packets_per_s * share, measured=True)
+        _load(
+            victim, lane, rates, INSIDE, max(packets_per_s * share, _PACKETS_PER_S), measured=True
+        )
         for lane in victim.choices
         for share in [sum(map(victim.share, victim.reach(lane)))]
     ]
@@ -189,7 +209,7 @@ def _load(
     circuit: Circuit, lane: Lane, rates: Rates, factor: float, packets_per_s: float, measured: bool
 ) -> Load:
     reserved_mbps = rates.flow_mbps(circuit, lane)
-    frame = frame_bytes(reserved_mbps, max(packets_per_s, _PACKETS_PER_S))
+    frame = frame_bytes(reserved_mbps, packets_per_s)
     return Load(circuit, lane, reserved_mbps, factor, frame, measured)
 
 

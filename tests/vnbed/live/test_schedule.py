@@ -21,19 +21,21 @@ SPLIT, NEIGHBOUR, APART = RUNNING
 
 
 def test_every_subject_is_measured_once_with_its_neighbours_busy():
-    rounds = list(schedule.saturation_rounds(RUNNING, RUNNING, Rates(0.1), budget=1))
+    rounds = list(schedule.saturation_rounds(RUNNING, RUNNING, Rates(0.1), lambda: 1))
     assert sorted(c.request for test in rounds for c in test.subjects) == [
         "apart",
         "neighbour",
         "split",
     ]
-    (alone,) = schedule.saturation_rounds([NEIGHBOUR], RUNNING, Rates(0.1), budget=1)
+    (alone,) = schedule.saturation_rounds([NEIGHBOUR], RUNNING, Rates(0.1), lambda: 1)
     assert {("".join(load.lane.nodes), load.measured) for load in alone.loads} == {
         ("DCB", True),
         ("ACB", False),
     }
     assert (
-        len(rounds) > len(list(schedule.saturation_rounds(RUNNING, RUNNING, Rates(0.1), 1e9))) == 1
+        len(rounds)
+        > len(list(schedule.saturation_rounds(RUNNING, RUNNING, Rates(0.1), lambda: 1e9)))
+        == 1
     )
 
 

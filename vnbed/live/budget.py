@@ -1,0 +1,75 @@
+"""How much one test of rates may load the machine."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import monotonic
+
+from controller.fabric import Circuit
+from traffic import strain
+from vnbed.live.calibration import MOST_CORES, Calibration
+from vnbed.live.schedule import Round
+from vnbed.live.testbed import Testbed
+
+BATCHED_HEADROOM = 0.55  # the share of the cores at which batched tests aim
+_LEAST_DAEMONS = 8  # with fewer, packets meet in them anyway
+_FIRST_GAIN, _MOST_GAIN = 2.5, 20.0
+_MOST_STEP = 1.25
+
+
+class Budget:
+    """The calibration's, or a multiple of it where the switch daemons can work in batches.
+
+    What batches save depends on the traffic, so the multiple follows the cost of each test.
+    """
+
+    def __init__(self, testbed: Testbed, calibration: Calibration) -> None:
+        self._testbed = testbed
+        self.unbatched = calibration.budget
+        self._gain = _FIRST_GAIN
+
+    @property
+    def crossings_per_s(self) -> float:
+        return self.unbatched * (self._gain if self._may_batch else 1)
+
+    @property
+    def for_probes(self) -> float:
+        """On a large network a probe at its full rate would take more than all the cores."""
+        return self.unbatched if self._large else math.inf
+
+    @contextmanager
+    def spent_on(self, test: Round) -> Iterator[None]:
+        if not self._may_batch or test.crossings_per_s <= self.unbatched / 2:
+            yield
+            return
+        switches = {switch for load in test.loads for switch in load.lane.nodes}
+        forks = {switch for circuit in test.subjects for switch in _shared_exits(circuit)}
+        started_s, used_s = monotonic(), strain.used_cpu_s()
+        with self._testbed.network.in_batches(switches, sparing=forks):
+            yield
+        cores = (strain.used_cpu_s() - used_s) / (monotonic() - started_s)
+        room = BATCHED_HEADROOM * min(strain.cores(), MOST_CORES) / cores
+        fitting = test.crossings_per_s / self.unbatched * min(room, _MOST_STEP)
+        # A small test that left room says nothing against a larger one.
+        gain = fitting if room < 1 else max(fitting, self._gain)
+        self._gain = min(max(gain, 1), _MOST_GAIN)
+
+    @property
+    def _may_batch(self) -> bool:
+        """The order of a spread link's packets depends on the delay of its paths."""
+        return self._large and not any(circuit.spread for circuit in self._testbed.fabric.circuits)
+
+    @property
+    def _large(self) -> bool:
+        return self._testbed.network.daemons >= _LEAST_DAEMONS
+
+
+def _shared_exits(circuit: Circuit) -> Iterator[str]:
+    """The ends at which two paths of a link leave by the same port.
+
+    When a full queue refuses a packet, the daemon drops the rest of that batch from the same
+    tenant's port. There the flood on one path would cost the other its packets.
+    """
+    for switch, next_hop in zip(circuit.switches, (1, -2), strict=True):
+        if len({lane.nodes[next_hop] for lane in circuit.lanes}) < len(circuit.lanes):
+            yield switch
