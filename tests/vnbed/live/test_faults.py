@@ -1,5 +1,6 @@
 """Each verdict says fail when the fault that it looks for is really in the network."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from tests.vnbed.command import vnbed
 pytestmark = pytest.mark.live
 
 NEIGHBOURS = Path(__file__).with_name("neighbours.toml")
+SMALL = Path(__file__).with_name("small.toml")
 DETOUR = Path(__file__).with_name("detour.toml")
 
 
@@ -54,6 +56,23 @@ def test_halved_reservations_fail_bandwidth_and_recovery(tmp_path):
             assert check["measured"] == pytest.approx(check["expected"] / 2, rel=0.05)
     (record,) = run.results["disruptions"]
     assert (record["verdict"], record["restored_ms"]) == ("fail", None)
+
+
+def test_a_virtual_node_with_too_much_or_too_little_cpu_fails(tmp_path):
+    with ThreadPoolExecutor() as pool:
+        unlimited, halved = pool.map(
+            lambda fault: vnbed("run", tmp_path / fault, SMALL, testbed__fault=fault),
+            ("no-cpu-limits", "halved-cpu"),
+        )
+    for run in (unlimited, halved):
+        assert run.status == 1, run
+        assert "fail" not in run.verdicts("bandwidth"), run
+        assert "fail: cpu of only:" in run.stdout
+    for check in halved.results["checks"]:
+        if check["kind"] == "cpu":
+            assert check["measured"] == pytest.approx(check["expected"] / 2, rel=0.1)
+    greedy = [check["details"] for check in unlimited.results["checks"] if check["kind"] == "cpu"]
+    assert any(own["greedy_got"] > 1.5 * own["greedy_reserved"] for own in greedy)
 
 
 def test_a_hitless_move_that_reorders_fails_the_run(tmp_path):

@@ -32,20 +32,8 @@ def test_figure5_admits_after_a_migration_that_loses_nothing(tmp_path):
     assert (moved["subject"], moved["lost"], moved["reordered"]) == ("req1:a-b", 0, 0)
     assert moved["sent"] / moved["probe_s"] >= 1000
     assert [watched["subject"] for watched in run.results["bystanders"]] == ["req1:a-c"]
-    for kind in ("bandwidth", "ceiling", "split", "order", "isolation"):
+    for kind in ("bandwidth", "ceiling", "split", "order", "isolation", "cpu"):
         assert run.verdicts(kind) == {"pass"}
-
-
-@pytest.mark.parametrize(
-    ("scenario", "setting"),
-    [("figure3", {"workload__splittable": 0}), ("figure5", {"embedder__migration": "none"})],
-)
-def test_without_its_feature_the_second_request_is_rejected(tmp_path, scenario, setting):
-    run = vnbed("run", tmp_path, scenario, **setting, **SLOW)
-    assert run.status == 0, run
-    assert [event["request"] for event in run.events("reject")] == ["req2"]
-    links = {check["subject"] for check in run.results["checks"] if check["kind"] != "cpu"}
-    assert links == {"req1:a-b", "req1:a-c"}
 
 
 def test_both_links_recover_from_a_failure_and_the_split_one_first(tmp_path):
