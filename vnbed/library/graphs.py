@@ -34,7 +34,7 @@ def load_substrate(file: str | os.PathLike[str], **keys: object) -> Substrate:
     """
     values = {f"substrate.{key}": value for key, value in keys.items()}
     substrate, notices = build_substrate(load_scenario(None, substrate=Path(file), values=values))
-    _tell(notices)
+    _tell(notices, asked_for=keys)
     return substrate
 
 
@@ -56,12 +56,10 @@ def substrate_from_networkx(
     nodes = [_record({"id": node}, data) for node, data in graph.nodes(data=True)]
     links = [_record({"source": a, "target": b}, data) for a, b, data in graph.edges(data=True)]
     draft = draft_from(_GRAPH, _record(graph.graph), nodes, links)
-    rules = (
-        None if value is None else _GRAPH.amount(value, f"the {name}", None)
-        for name, value in (("cpu", cpu), ("bandwidth", bandwidth))
-    )
-    substrate = complete(draft, Filling(0, next(rules), next(rules)))
-    _tell(draft.notices)
+    given = {"cpu": cpu, "bandwidth": bandwidth}
+    rules = {k: _GRAPH.amount(v, f"the {k}", None) for k, v in given.items() if v is not None}
+    substrate = complete(draft, Filling(cpu=rules.get("cpu"), bandwidth=rules.get("bandwidth")))
+    _tell(draft.notices, asked_for=rules)
     return replace(substrate, name=str(graph.name))
 
 
@@ -124,6 +122,9 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _tell(notices: Iterable[str]) -> None:
+def _tell(notices: Iterable[str], asked_for: Iterable[str] = ()) -> None:
+    """What one of the caller's own arguments decided is no news."""
+    known = tuple(f"(substrate.{key})" for key in asked_for)
     for notice in notices:
-        LOG.warning("%s", notice)
+        if not notice.endswith(known):
+            LOG.warning("%s", notice)

@@ -73,6 +73,7 @@ def test_files_load_and_what_was_decided_is_logged(caplog):
     Path("net.csv").write_text("source,target\nx,y\n")
     assert vnbed.load_substrate("net.csv", bandwidth=7).links[0].bandwidth == 7
     assert "cpu" in caplog.text
+    assert "bandwidth" not in caplog.text
     Path("req1.txt").write_text("2 1 1 20 300 0\n4\n5\n0 1 6\n")
     (request,) = vnbed.load_requests("req1.txt")
     assert (request.id, request.arrival, request.links[0].bandwidth) == ("req1", 20, 6)
