@@ -27,7 +27,7 @@ def check(testbed: Testbed, circuits: Sequence[Circuit]) -> list[Check]:
             spray([testbed.flow(circuit, end, number) for number in range(_FLOWS)])
     if spread := [circuit for circuit in circuits if circuit.spread]:
         _send_steadily(testbed, spread)
-    testbed.network.drain(lane.label for circuit in circuits for lane in circuit.lanes)
+    testbed.network.clear(lane.label for circuit in circuits for lane in circuit.lanes)
     testbed.network.update_counters(switches)
     after = testbed.controller.launched(switches)
     grown = {key: packets - before.get(key, 0) for key, packets in after.items()}

@@ -57,7 +57,7 @@ class Survey:
         ]:
             self._try_batch(pending)
             sprayed |= {lane.label for entrance in pending for lane in entrance.circuit.lanes}
-        self._testbed.network.drain(sprayed)
+        self._testbed.network.clear(sprayed)
         return {entrance: self._flows(entrance, kinds) for entrance, kinds in wanted.items()}
 
     def _of(self, entrance: Entrance) -> _Known:

@@ -18,7 +18,7 @@ from controller.errors import ControllerError
 from controller.rules import Flow, Select
 from controller.splitting import Splittings
 from controller.steps import Change
-from emulator import sandbox
+from emulator import kernel, sandbox
 from emulator.errors import MachineError
 from tests.controller.model import embedding
 from tests.embedder.build import substrate
@@ -68,14 +68,16 @@ def tenants(testbed):
             assert exchange(flows[0], full, [first, second]) == [full, None]
             assert exchange(flows[1], full, [first, second]) == [None, full]
     routes = [Path("/proc/self/net/route").read_text().splitlines()[1:]]
-    routes.append(Path(f"/proc/{flows[0].source.host.pid}/net/route").read_text().splitlines()[1:])
+    with flows[0].source.host.namespace.entered():
+        routes.append(Path("/proc/thread-self/net/route").read_text().splitlines()[1:])
     assert [[row.split()[0] for row in table] for table in routes] == [[], ["eth0"]]
 
 
 def one_core(testbed):
     (circuit,) = testbed.admit([SPLIT])
-    pid = testbed.flow(circuit, 0, 0).sink.host.pid
-    for setting in Path(f"/proc/{pid}/root/sys/class/net/eth0/queues").glob("rx-0/rps_cpus"):
+    with testbed.flow(circuit, 0, 0).sink.host.namespace.entered():
+        sysfs = kernel.open_sysfs()
+    for setting in Path(f"/proc/self/fd/{sysfs}/class/net/eth0/queues").glob("rx-0/rps_cpus"):
         assert int(setting.read_text().replace(",", ""), 16).bit_count() == 1
         return
     assert os.cpu_count() == 1
