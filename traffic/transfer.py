@@ -16,13 +16,16 @@ from typing import NamedTuple
 
 from traffic.endpoints import Flow
 from traffic.iperf import WARM_UP_S
+from traffic.priority import demote
 from traffic.probe import arrival_s, stamp_arrivals
 from traffic.reports import Reception
+from traffic.strain import MOST_BUSY, Doubt
 
 _ETHERNET_BYTES = 14
 _HEADERS = struct.Struct("!2xHH14xHHI4xB")  # IPv4 with no options, then TCP
 _IDS, _SEQUENCES = 1 << 16, 1 << 32
 _PATIENCE_S = 10
+_BUSY_ENOUGH = 0.4  # of the cores; a machine that is more idle than this holds nobody back
 
 
 class Segment(NamedTuple):
@@ -48,6 +51,7 @@ def transfer(flow: Flow, seconds: int, connections: int = 1) -> tuple[Reception 
         for host, argv in ((flow.sink.host, serving), (flow.source.host, sending)):
             tools.append(stack.enter_context(host.spawn(argv, log)))
             stack.callback(tools[-1].kill)
+            demote(tools[-1].pid)
             _await_listener(tools[0].pid, port)
         start_s = time.time() + WARM_UP_S
         segments = list(_capture(tap, port, start_s + seconds))
@@ -70,6 +74,16 @@ def received(segments: Sequence[Segment], start_s: float, seconds: int) -> Recep
         out_of_order=_overtaken(segments),
         silent_s=seconds - len({int(segment.arrived_s - start_s) for segment in window}),
     )
+
+
+def held_back(used_cores: float, cores: int, share: float) -> list[Doubt]:
+    """TCP slows down before it saturates the machine, so strain has to be worked out for it.
+
+    It got this `share` of its rate while the run used `used_cores` of the machine's `cores`.
+    """
+    if used_cores < _BUSY_ENOUGH * cores or used_cores <= MOST_BUSY * cores * share:
+        return []
+    return [Doubt(f"the run used {used_cores:.1f} of {cores} cores for that much")]
 
 
 def _distinct_bytes(segments: Iterable[Segment]) -> int:

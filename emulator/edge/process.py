@@ -121,18 +121,18 @@ class _Edges:
         self._links: dict[int, tuple[_Loop, list[_Way]]] = {}
 
     def run(self) -> None:
-        loops = (self._prompt, self._batched)
+        loops, control = (self._prompt, self._batched), self._control.fileno()
         while True:
             now_s = time.monotonic()
             wait_s = min(*(loop.wake_s(now_s) for loop in loops), now_s + 60) - now_s
-            watched = [loop.readable for loop in loops if loop.rested_s <= now_s]
+            watched = [loop.readable.fileno() for loop in loops if loop.rested_s <= now_s]
             # epoll's own timeout is in whole milliseconds, and select's is not.
-            ready = select.select([self._control, *watched], [], [], max(wait_s, 0))[0]
+            ready = select.select([control, *watched], [], [], max(wait_s, 0))[0]
             now_s = time.monotonic()
             for loop in loops:
                 if loop.rested_s <= now_s:
                     loop.serve(now_s)
-            if self._control in ready:  # last, so that an answer vouches for all that was due
+            if control in ready:  # last, so that an answer vouches for all that was due
                 data, fds, *_ = socket.recv_fds(self._control, orders.LONGEST_BYTES, 4)
                 if not data:
                     return

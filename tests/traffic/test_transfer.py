@@ -1,6 +1,6 @@
 import pytest
 
-from traffic.transfer import Segment, received
+from traffic.transfer import Segment, held_back, received
 
 MBPS = 1514 * 8 * 100 / 1e6
 
@@ -45,3 +45,13 @@ def test_order_is_within_each_connection():
 def test_nothing_received_is_a_rate_of_zero():
     heard = received([], 1.0, 2)
     assert (heard.rate_mbps, heard.silent_s) == (0, 2)
+
+
+@pytest.mark.parametrize(
+    ("used_cores", "share", "doubted"),
+    [(1.4, 0.29, True), (1.6, 0.9, True), (0.8, 0.5, False), (0.1, 0.0, False), (1.2, 0.9, False)],
+)
+def test_a_shortfall_is_the_machines_only_if_the_full_rate_would_exhaust_it(
+    used_cores, share, doubted
+):
+    assert bool(held_back(used_cores, 2, share)) == doubted

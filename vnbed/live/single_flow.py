@@ -1,5 +1,6 @@
 """Asks a virtual link for its whole reservation with one TCP flow, and then with one UDP flow."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -9,8 +10,9 @@ from traffic.endpoints import FLOWS
 from traffic.iperf import Stream, run_streams
 from traffic.reports import Reception, offered_mbps, reception
 from traffic.strain import Doubt
-from traffic.transfer import transfer
+from traffic.transfer import held_back, transfer
 from traffic.verdicts import Check
+from vnbed.live.calibration import MOST_CORES
 from vnbed.live.rates import round_down
 from vnbed.live.schedule import BUSY, SATURATION_S
 from vnbed.live.testbed import Testbed
@@ -48,8 +50,13 @@ def check(
             for own in checks
         ]
 
+    started_s, before_s = time.monotonic(), strain.used_cpu_s()
     with strain.watching() as signs:
         heard, said = transfer(flow, SATURATION_S)
+    used_cores = (strain.used_cpu_s() - before_s) / (time.monotonic() - started_s)
+    if heard:
+        cores = min(strain.cores(), MOST_CORES)
+        signs += held_back(used_cores, cores, heard.rate_mbps / reserved_mbps)
     yield judged("TCP", heard, signs, said)
 
     stream = Stream(
@@ -71,7 +78,9 @@ def _bandwidth(
     reserved_mbps = rates.circuit_mbps(circuit)
     widest_mbps = max(rates.flow_mbps(circuit, lane) for lane in circuit.choices)
     if widest_mbps >= verdicts.LEAST_BANDWIDTH * reserved_mbps:
-        slower = Doubt(f"try testbed.mbps_per_unit={round_down(rates.mbps_per_unit / 2):g}", 0)
+        share = heard.rate_mbps / reserved_mbps if heard else 1
+        suggested = round_down(rates.mbps_per_unit * max(share, 0.01) / 2)
+        slower = Doubt(f"try testbed.mbps_per_unit={suggested:g}", explains=0)
         doubts = [*doubts, slower] if doubts else []
         return verdicts.bandwidth(circuit.subject, reserved_mbps, [[heard]], doubts)
     found = verdicts.bandwidth(circuit.subject, reserved_mbps, [[heard]], ())
