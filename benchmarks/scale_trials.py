@@ -181,7 +181,7 @@ def stock(folder: Path) -> dict[str, float]:
                 )
         endpoints = []
         for host in hosts:
-            own = StockHost(Namespace.of_process(host.pid))
+            own = StockHost(Namespace(f"/proc/{host.pid}/ns/net"))
             with own.open_socket(socket.SOCK_DGRAM) as sock:
                 kernel.disable_offload(sock, host.defaultIntf().name)
             endpoints.append(SimpleNamespace(host=own, address=host.IP()))

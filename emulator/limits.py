@@ -40,19 +40,12 @@ def _needs(substrate: Substrate, hosts: int, userspace: bool) -> Iterator[Need]:
     switches = len(substrate.nodes)
     daemons = len(shards(wire(substrate))) if userspace else 1
     # A link may have two taps. The kernel datapath's one daemon has a socket for each port instead.
-    files = _SPARE_FILES + 4 * daemons + 3 * switches + 2 * len(substrate.links) + 6 * hosts
+    files = _SPARE_FILES + 4 * daemons + 3 * switches + 2 * len(substrate.links) + 4 * hosts
     yield Need("open files", files, resource.getrlimit(resource.RLIMIT_NOFILE)[0], OPEN_FILES_FIX)
     with suppress(OSError):
-        allowed = _setting("user/max_net_namespaces")
+        allowed = int(Path("/proc/sys/user/max_net_namespaces").read_text())
         yield Need("network namespaces", 2 + daemons + hosts, allowed, NAMESPACES_FIX)
-    with suppress(OSError):
-        free = _setting("kernel/pty/max") - _setting("kernel/pty/nr")
-        yield Need("terminals", hosts, free, "sudo sysctl kernel.pty.max=16384")
     memory = dict(line.split()[:2] for line in Path("/proc/meminfo").read_text().splitlines())
     mib = _MIB_PER_DAEMON * daemons + _MIB_PER_SWITCH * switches + _MIB_PER_HOST * hosts
     available_mib = int(memory["MemAvailable:"]) // 1024
     yield Need("MiB of memory", round(mib), available_mib, "end other programs, or enlarge the VM")
-
-
-def _setting(name: str) -> int:
-    return int(Path("/proc/sys", name).read_text())

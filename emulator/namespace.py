@@ -40,10 +40,6 @@ class Namespace:
             kernel.leave_network_namespace()
             return cls(_CURRENT)
 
-    @classmethod
-    def of_process(cls, pid: int) -> Self:
-        return cls(f"/proc/{pid}/ns/net")
-
     @contextmanager
     def entered(self) -> Iterator[None]:
         """Sockets and processes that this thread makes meanwhile belong to the namespace."""

@@ -1,4 +1,4 @@
-"""Mininet's switch, host and link, made to work by netlink and without a shell for each switch."""
+"""Mininet's switch, host and link, made to work by netlink and without a shell for each node."""
 
 import os
 import signal
@@ -57,8 +57,12 @@ class Host(mininet.node.Host):  # type: ignore[misc]
         self._group: Path | None = None
         self._programs: list[subprocess.Popen[Any]] = []
         super().__init__(name, **params)
-        self.namespace = Namespace.of_process(self.pid)
+        self.namespace = Namespace.new()
         self.namespace.netlink.set_up(_LOOPBACK_INDEX)
+        self._gone = False
+
+    def startShell(self, mnopts: str | None = None) -> None:
+        """Its programs are started directly."""
 
     def spawn(self, argv: Sequence[str], output: IO[bytes]) -> subprocess.Popen[bytes]:
         """Start a measuring tool. It stands for hardware, so it takes none of the node's CPU."""
@@ -103,9 +107,9 @@ class Host(mininet.node.Host):  # type: ignore[misc]
         if self._group:
             self._cpu.groups.remove(self._group)
             self._group = None
-        if self.shell:
+        if not self._gone:  # Mininet cleans up twice
+            self._gone = True
             self.namespace.close()
-        super().cleanup()
 
 
 class Interface(mininet.link.Intf):  # type: ignore[misc]

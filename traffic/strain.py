@@ -63,14 +63,18 @@ def used_cpu_s() -> float:
     return ended.children_user + ended.children_system + running_s
 
 
-def _sample() -> _Sample:
+def stolen_s() -> float:
+    """The time that the hypervisor has taken from all cores so far."""
     with Path("/proc/stat").open() as stat:
-        stolen_s = int(stat.readline().split()[8]) / os.sysconf("SC_CLK_TCK")
+        return int(stat.readline().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
+def _sample() -> _Sample:
     queues = Path("/proc/net/softnet_stat")
     rows = queues.read_text().splitlines() if queues.exists() else []
     dropped = sum(int(row.split()[1], 16) for row in rows)
     forwarders = {own: times_s(own[1]) for own in own_threads() if own[0] in _FORWARDERS}
-    return _Sample(time.monotonic(), used_cpu_s(), stolen_s, dropped, forwarders)
+    return _Sample(time.monotonic(), used_cpu_s(), stolen_s(), dropped, forwarders)
 
 
 @contextlib.contextmanager

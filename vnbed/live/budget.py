@@ -44,10 +44,10 @@ class Budget:
             return
         switches = {switch for load in test.loads for switch in load.lane.nodes}
         forks = {switch for circuit in test.subjects for switch in _shared_exits(circuit)}
-        started_s, used_s = monotonic(), strain.used_cpu_s()
+        started_s, used_s = monotonic(), _taken_s()
         with self._testbed.network.in_batches(switches, sparing=forks):
             yield
-        cores = (strain.used_cpu_s() - used_s) / (monotonic() - started_s)
+        cores = (_taken_s() - used_s) / (monotonic() - started_s)
         room = BATCHED_HEADROOM * min(strain.cores(), MOST_CORES) / cores
         fitting = test.crossings_per_s / self.unbatched * min(room, _MOST_STEP)
         # A small test that left room says nothing against a larger one.
@@ -62,6 +62,11 @@ class Budget:
     @property
     def _large(self) -> bool:
         return self._testbed.network.daemons >= _LEAST_DAEMONS
+
+
+def _taken_s() -> float:
+    """By the run or by the hypervisor, so that tests shrink while the machine is smaller."""
+    return strain.used_cpu_s() + strain.stolen_s() * min(MOST_CORES / strain.cores(), 1)
 
 
 def _shared_exits(circuit: Circuit) -> Iterator[str]:
