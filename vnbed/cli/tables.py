@@ -59,7 +59,7 @@ def print_checks(console: Console, checks: Sequence[Entry]) -> None:
         ("One flow alone (Mbit/s)", [check for check in of_links if _flow(check)]),
     ):
         _print(console, title, *_links(chosen))
-    _print(console, "Share of a split link that N flows get, by hashing", *_flow_shares(checks))
+    _print(console, "What N hashed flows would get of a link, on average", *_flow_shares(checks))
     rows = [
         (c["time"], c["subject"], _percent(c["expected"]), _percent(c["measured"]), _mark(c))
         for c in checks

@@ -16,9 +16,8 @@ _DETAILS = {
     "bound_ms": "Bound (ms)",
     "planned": "Planned shares",
     "flooding": "Flooding neighbours",
-    "flow_shares": "Share that so many flows get",
-    "greedy_reserved": "Cores that a greedy neighbour reserved",
-    "greedy_got": "Cores that it got",
+    "greedy_reserved": "Greedy neighbour's cores",
+    "greedy_got": "It got",
 }
 
 
@@ -53,10 +52,13 @@ def _check_evidence(check: Check) -> dict[str, str]:
         label: "nothing" if value is None else f"{figure(value)} {unit}".replace(" %", "%").strip()
         for label, value in zip(("Expected", "Measured"), reading(check), strict=True)
     }
+    unsaid = {"raw", "single_flow", "flow_shares"}  # the reason or a table has them
+    if check.details.get("paths") == 1:
+        unsaid.add("splitting")
     return figures | {
         _DETAILS.get(key, key.replace("_", " ").capitalize()): figure(value)
         for key, value in check.details.items()
-        if key not in ("raw", "single_flow")
+        if key not in unsaid
         and value not in (None, [])
         and (key, figure(value)) != ("promised_mbps", figure(check.expected))
     }

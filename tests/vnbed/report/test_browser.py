@@ -189,7 +189,7 @@ def test_cpu_single_flows_and_programs_each_have_their_place(visit, tmp_path):
     ]
     (node,) = saved_rows(page, "CPU of virtual nodes")
     assert (node["Promised (% of a core)"], node["Measured (% of a core)"]) == ("5", "4.9")
-    (shares,) = saved_rows(page, "What a few flows get")
+    (shares,) = saved_rows(page, "What a few flows would get")
     assert (shares["1 flow (%)"], shares["4 flows (%)"]) == ("50", "93.8")
     assert "signal 2, at its time limit" in page.inner_text("#programs summary")
     assert page.inner_text("#programs pre").splitlines()[::20] == ["...", "<img src=x>\ufffd"]

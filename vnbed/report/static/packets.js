@@ -23,7 +23,10 @@ function plotRates(parent, rates, band) {
       text: rateText(rate),
     }));
     const entries = [
-      { name: "measured", fill: tint("pass") },
+      ...[...new Set(rates.map((rate) => rate.verdict))].map((verdict) => ({
+        name: verdict === "pass" ? "measured" : `measured: ${verdict}`,
+        fill: tint(verdict),
+      })),
       { name: "promised", shape: "tick", colour: INK },
     ];
     return addBars(parent, { title, xLabel: "Mbit/s", bars, entries, width: WIDE_PLOT });

@@ -46,8 +46,9 @@ function startRun({ scene, timeline, rates, band, probes, tables }) {
   if (timeline) plotHistory(byId("history-plots"), DATA);
   const add = (key, title, options) => addTable(byId(`${key}-table`), title, tables[key], options);
   add("links", "Virtual links", { follow: showPlace });
-  add("flows", "What a few flows get of a link that is split by hash", { follow: showPlace });
-  add("nodes", "CPU of virtual nodes", { follow: showPlace });
+  const brief = { follow: showPlace, pageRows: 6 };
+  add("flows", "What a few flows would get of a link split by hash, on average", brief);
+  add("nodes", "CPU of virtual nodes", brief);
   add("checks", "Checks", { follow: showPlace });
   add("probes", "Disruptions", { follow: showProbe });
   if (scene) add("requests", "Outcome of each request", { follow: showPlace });
