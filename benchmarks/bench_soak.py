@@ -6,14 +6,13 @@ reservation. It needs root or sudo.
 
 import os
 import random
-import socket
 import sys
 import time
 from collections import deque
 from itertools import combinations
 from pathlib import Path
 
-from boxed import answer, in_sandbox, processes_mb
+from boxed import answer, cross, in_sandbox, processes_mb
 
 from embedder.embedding import Embedding, LinkEmbedding
 from embedder.embedding import Path as Route
@@ -40,11 +39,7 @@ def tenant(number: int) -> Embedding:
 
 def arrive(testbed: Testbed, embeddings: list[Embedding]) -> None:
     for circuit in testbed.admit(embeddings):
-        flow = testbed.flow(circuit, 0, 0)
-        with flow.listen() as far, flow.source.host.open_socket(socket.SOCK_DGRAM) as near:
-            far.settimeout(10)
-            near.sendto(b"here", flow.target)
-            far.recv(100)
+        cross(testbed.flow(circuit, 0, 0))
     for embedding in embeddings:
         host = testbed.hosts(embedding.request)["a"]
         host.cores = 0.2

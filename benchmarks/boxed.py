@@ -2,6 +2,7 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import traceback
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from emulator import sandbox
+from traffic.endpoints import Flow
 
 _KERNEL_MEMORY = ("SUnreclaim:", "KernelStack:", "PageTables:", "Percpu:", "VmallocUsed:")
 
@@ -30,6 +32,14 @@ def answer(work: Callable[[Path], object]) -> None:
         traceback.print_exc()
         sandbox.leave(1)
     sandbox.leave(0)
+
+
+def cross(flow: Flow) -> None:
+    """Return once one packet has arrived."""
+    with flow.listen() as far, flow.source.host.open_socket(socket.SOCK_DGRAM) as near:
+        far.settimeout(10)
+        near.sendto(b"here", flow.target)
+        far.recv(100)
 
 
 def family(pid: int) -> list[int]:

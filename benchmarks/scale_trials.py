@@ -17,7 +17,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import networkx as nx
-from boxed import answer, kernel_mb, processes_mb
+from boxed import answer, cross, kernel_mb, processes_mb
 from mininet.link import TCLink
 from mininet.net import Mininet
 from mininet.node import OVSSwitch
@@ -123,11 +123,7 @@ def admission_s(testbed: Testbed) -> float:
     while (started := time.monotonic()) and (event := next(events, None)):
         if isinstance(event, Admit):
             for circuit in testbed.admit([event.embedding]):
-                flow = testbed.flow(circuit, 0, 0)
-                with flow.listen() as far, flow.source.host.open_socket(socket.SOCK_DGRAM) as near:
-                    far.settimeout(10)
-                    near.sendto(b"first", flow.target)
-                    far.recv(100)
+                cross(testbed.flow(circuit, 0, 0))
             times_s.append(time.monotonic() - started)
     return statistics.median(times_s)
 
