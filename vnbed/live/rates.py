@@ -9,8 +9,7 @@ from traffic.endpoints import FULL_FRAME_BYTES
 
 SLOWEST_PATH_MBPS = 0.016  # about 16 of the smallest test frames a second
 SMALLEST_FRAME_BYTES = 128  # leaves room for iperf's own header
-_LEAST_PACKETS_PER_S = 25  # so that one packet more or less is 1% of a test
-_CLOSE_PACKETS_PER_S = 200
+_CLOSE_PACKETS_PER_S = 200  # packets on different paths only overtake if they follow closely
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,10 +27,12 @@ class Rates:
         """The most that a flow gets when it is put on this path."""
         return sum(self.lane_mbps(circuit, lane) for lane in circuit.reach(choice))
 
-    def frame_bytes(self, circuit: Circuit, choice: Lane, packets_per_s: float = 0.0) -> int:
-        """Packets that take different paths can only overtake if they follow each other closely."""
-        least = _CLOSE_PACKETS_PER_S if len(circuit.reach(choice)) > 1 else _LEAST_PACKETS_PER_S
-        return frame_bytes(self.flow_mbps(circuit, choice), max(packets_per_s, least))
+    def frame_bytes(self, circuit: Circuit, choice: Lane, packets_per_s: float) -> int:
+        """The largest frame that gives a flow at least this many packets, if any does."""
+        if len(circuit.reach(choice)) > 1:
+            packets_per_s = max(packets_per_s, _CLOSE_PACKETS_PER_S)
+        fitting = int(self.flow_mbps(circuit, choice) * 1e6 / 8 / packets_per_s)
+        return max(min(fitting, FULL_FRAME_BYTES), SMALLEST_FRAME_BYTES)
 
     def reservation(self, order: Reserve, least_mbps: float = 0.0) -> Reservation:
         lane = order.lane
@@ -39,13 +40,6 @@ class Rates:
         rate_mbps = max(nominal_mbps * order.share, least_mbps)
         extra_mbps = max(rate_mbps - lane.bandwidth * order.share * self.mbps_per_unit, 0.0)
         return Reservation(lane.label, lane.nodes, rate_mbps, extra_mbps, nominal_mbps)
-
-
-def frame_bytes(rate_mbps: float, packets_per_s: float) -> int:
-    """The largest frame that gives a rate at least this many packets, if any does."""
-    return max(
-        min(int(rate_mbps * 1e6 / 8 / packets_per_s), FULL_FRAME_BYTES), SMALLEST_FRAME_BYTES
-    )
 
 
 def round_down(value: float) -> float:

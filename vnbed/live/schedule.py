@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from controller.fabric import Circuit, Lane
 from topo.substrate import Substrate
 from traffic.verdicts import ISOLATION_PACKETS
-from vnbed.live.rates import Rates, frame_bytes, round_down
+from vnbed.live.rates import Rates, round_down
 
 SATURATION_S = 4
 OVERLOAD = 2.0  # times the reservation, for bandwidth, ceiling and order
 BUSY = 1.1  # for the neighbours meanwhile: enough to keep their queues from running empty
 INSIDE, FLOOD = 0.9, 3.0  # for isolation: the tenant and its neighbours
 
-_PACKETS_PER_S = 25  # on each path, so that one packet more or less is 1% of a test
+PACKETS_PER_S = 25  # on each path, so that one packet more or less is 1% of a test
 # A neighbour's larger frames then hold up a full link for no longer than the shapers make up for.
 _BUSY_PACKETS_PER_S = 10
 _PROCESS_CROSSINGS_PER_S = 20  # what an idle iperf costs, in the same terms
@@ -99,7 +99,7 @@ def delay_rounds(subjects: Iterable[Circuit], budget: float) -> Iterator[list[Ci
     chosen: list[Circuit] = []
     crossings = 0
     for circuit in subjects:
-        own = 2 * _PACKETS_PER_S * sum(len(lane.nodes) for lane in circuit.lanes)
+        own = 2 * PACKETS_PER_S * sum(len(lane.nodes) for lane in circuit.lanes)
         if chosen and crossings + own > budget / 4:
             yield chosen
             chosen, crossings = [], 0
@@ -167,7 +167,7 @@ def _saturation(subjects: Sequence[Circuit], running: Sequence[Circuit], rates: 
     used = {link for circuit in subjects for lane in circuit.lanes for link in lane.substrate_links}
     ports = {circuit.port for circuit in subjects}
     loads = [
-        _load(circuit, lane, rates, OVERLOAD, _PACKETS_PER_S, measured)
+        _load(circuit, lane, rates, OVERLOAD, PACKETS_PER_S, measured)
         if measured
         else _load(circuit, lane, rates, BUSY, _BUSY_PACKETS_PER_S, measured)
         for circuit in running
@@ -192,9 +192,7 @@ def _isolation(victims: Sequence[Circuit], flooders: Sequence[Circuit], rates: R
 def _inside(victim: Circuit, rates: Rates) -> list[Load]:
     packets_per_s = 1.2 * ISOLATION_PACKETS / INSIDE / SATURATION_S
     return [
-        _load(
-            victim, lane, rates, INSIDE, max(packets_per_s * share, _PACKETS_PER_S), measured=True
-        )
+        _load(victim, lane, rates, INSIDE, max(packets_per_s * share, PACKETS_PER_S), measured=True)
         for lane in victim.choices
         for share in [sum(map(victim.share, victim.reach(lane)))]
     ]
@@ -209,7 +207,7 @@ def _load(
     circuit: Circuit, lane: Lane, rates: Rates, factor: float, packets_per_s: float, measured: bool
 ) -> Load:
     reserved_mbps = rates.flow_mbps(circuit, lane)
-    frame = frame_bytes(reserved_mbps, packets_per_s)
+    frame = rates.frame_bytes(circuit, lane, packets_per_s)
     return Load(circuit, lane, reserved_mbps, factor, frame, measured)
 
 

@@ -14,7 +14,7 @@ from traffic.transfer import held_back, transfer
 from traffic.verdicts import Check
 from vnbed.live.calibration import MOST_CORES
 from vnbed.live.rates import round_down
-from vnbed.live.schedule import BUSY, SATURATION_S
+from vnbed.live.schedule import BUSY, PACKETS_PER_S, SATURATION_S
 from vnbed.live.testbed import Testbed
 
 
@@ -59,9 +59,8 @@ def check(
         signs += held_back(used_cores, cores, heard.rate_mbps / reserved_mbps)
     yield judged("TCP", heard, signs, said)
 
-    stream = Stream(
-        flow, BUSY * reserved_mbps, testbed.rates.frame_bytes(circuit, circuit.choices[0])
-    )
+    frame_bytes = testbed.rates.frame_bytes(circuit, circuit.choices[0], PACKETS_PER_S)
+    stream = Stream(flow, BUSY * reserved_mbps, frame_bytes)
     with strain.watching() as signs:
         (output,) = run_streams([stream], SATURATION_S, testbed.folder)
     if (offered_mbps(output) or 0) < reserved_mbps:
