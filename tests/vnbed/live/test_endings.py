@@ -123,7 +123,7 @@ def test_a_run_that_is_cut_short_leaves_only_its_results(endings, case, status, 
     assert (run.status, run.results["status"]) == (status, "unfinished"), run
     assert cause in run.results.get("error", "")
     assert "fail" not in {check["verdict"] for check in run.results["checks"]}
-    assert load_results(run.folder).summary["accepted"] >= 1
+    assert load_results(run.folder).summary.accepted >= 1
     assert seconds < 60
     assert not (group and group.exists())
 
