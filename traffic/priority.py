@@ -44,10 +44,10 @@ def demote(pid: int) -> None:
 def _rank(program: str, thread: Path) -> int:
     if thread.parts[2] == "1":
         return _RUN
-    return _FORWARDERS if _moves_packets(program, thread) else _TOOLS
+    return _FORWARDERS if moves_packets(program, thread) else _TOOLS
 
 
-def _moves_packets(program: str, thread: Path) -> bool:
+def moves_packets(program: str, thread: Path) -> bool:
     """Main threads do, other than the databases'.
 
     On the kernel datapath, each flow's first packets wait for a switch's handler thread instead.

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from traffic.priority import own_threads, urgently
+from traffic.priority import moves_packets, own_threads, urgently
 
 MOST_BUSY = 0.85  # of one core for one switch thread, or of all cores for the whole run
 MOST_WAITING = 0.5  # of the time, for a switch thread that is ready but has no core
@@ -73,7 +73,9 @@ def _sample() -> _Sample:
     queues = Path("/proc/net/softnet_stat")
     rows = queues.read_text().splitlines() if queues.exists() else []
     dropped = sum(int(row.split()[1], 16) for row in rows)
-    forwarders = {own: times_s(own[1]) for own in own_threads() if own[0] in _FORWARDERS}
+    # A thread that seldom runs may have a wait from long ago booked to it, and holds up no packet.
+    threads = [own for own in own_threads() if own[0] in _FORWARDERS and moves_packets(*own)]
+    forwarders = {own: times_s(own[1]) for own in threads}
     return _Sample(time.monotonic(), used_cpu_s(), stolen_s(), dropped, forwarders)
 
 
@@ -122,7 +124,8 @@ def _compare(before: _Sample, after: _Sample) -> Iterator[Doubt]:
         ]
         if (busy := max((run for run, _ in spent), default=0) / seconds) > MOST_BUSY:
             yield Doubt(f"{name} used {busy:.0%} of a core")
-        if (waiting := max((wait for _, wait in spent), default=0) / seconds) > MOST_WAITING:
+        possible = [wait for _, wait in spent if wait <= seconds]
+        if (waiting := max(possible, default=0) / seconds) > MOST_WAITING:
             yield Doubt(f"{name} waited for a core {waiting:.0%} of the time")
     if (used := (after.used_s - before.used_s) / seconds / cores()) > MOST_BUSY:
         yield Doubt(f"the run used {used:.0%} of all cores")
