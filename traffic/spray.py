@@ -3,7 +3,7 @@
 import socket
 import struct
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from traffic.endpoints import Flow
 
@@ -11,10 +11,13 @@ FRAME_BYTES = 54  # with no payload
 
 _PACKETS_PER_S = 40000
 _BURST = 32
+_PATIENCE_S = 2.0
 
 
 def spray(flows: Sequence[Flow], *, growing: bool = False) -> None:
     """Send on flows that differ only in their ports. If `growing`, the n-th has n more bytes.
+
+    That counts from 1, so that a straggler of a plain spray is not taken for one of these.
 
     Nobody listens on these ports. The packets carry a wrong checksum, so that the far host drops
     them in silence instead of answering, which the switches would count as well.
@@ -23,9 +26,16 @@ def spray(flows: Sequence[Flow], *, growing: bool = False) -> None:
     with flows[0].source.host.open_socket(socket.SOCK_RAW, protocol) as sock:
         started_s = time.monotonic()
         for position, flow in enumerate(flows):
-            sock.sendto(_segment(flow, position * growing), (flow.target[0], 0))
+            sock.sendto(_segment(flow, (position + 1) * growing), (flow.target[0], 0))
             if position % _BURST == _BURST - 1:
                 time.sleep(max(started_s + position / _PACKETS_PER_S - time.monotonic(), 0))
+
+
+def await_counted(all_counted: Callable[[], bool]) -> None:
+    """A switch takes a spray in more slowly than it is sent. Packets that were lost never come."""
+    deadline = time.monotonic() + _PATIENCE_S
+    while not all_counted() and time.monotonic() < deadline:
+        time.sleep(0.02)
 
 
 def _segment(flow: Flow, payload_bytes: int) -> bytes:

@@ -7,7 +7,7 @@ from typing import cast
 from controller.fabric import Circuit
 from traffic import verdicts
 from traffic.probe import SMALLEST_FRAME_BYTES, Beat, Probe
-from traffic.spray import spray
+from traffic.spray import await_counted, spray
 from traffic.verdicts import Check, Directions
 from vnbed.live.testbed import Testbed
 
@@ -27,18 +27,29 @@ def check(testbed: Testbed, circuits: Sequence[Circuit]) -> list[Check]:
             spray([testbed.flow(circuit, end, number) for number in range(_FLOWS)])
     if spread := [circuit for circuit in circuits if circuit.spread]:
         _send_steadily(testbed, spread)
+
+    def counts() -> dict[int, list[list[int]]]:
+        """By access port: for each end, what each path has taken."""
+        testbed.network.update_counters(switches)
+        after = testbed.controller.launched(switches)
+        grown = {key: packets - before.get(key, 0) for key, packets in after.items()}
+        return {
+            c.port: [[grown.get((end, lane.label), 0) for lane in c.lanes] for end in c.switches]
+            for c in circuits
+        }
+
+    def all_counted() -> bool:
+        found = counts()
+        return all(sum(end) >= _FLOWS for c in circuits if not c.spread for end in found[c.port])
+
+    await_counted(all_counted)
     testbed.network.clear(lane.label for circuit in circuits for lane in circuit.lanes)
-    testbed.network.update_counters(switches)
-    after = testbed.controller.launched(switches)
-    grown = {key: packets - before.get(key, 0) for key, packets in after.items()}
+    found = counts()
     return [
         verdicts.split(
             circuit.subject,
             _planned(testbed, circuit),
-            [
-                [grown.get((switch, lane.label), 0) for lane in circuit.lanes]
-                for switch in circuit.switches
-            ],
+            found[circuit.port],
             "packets" if circuit.spread else "flows",
         )
         for circuit in circuits

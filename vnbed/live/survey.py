@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from controller.fabric import Circuit
 from traffic.endpoints import Flow
-from traffic.spray import FRAME_BYTES, spray
+from traffic.spray import FRAME_BYTES, await_counted, spray
 from vnbed.live.testbed import Testbed
 
 Kind = TypeVar("Kind", bound=Hashable)
@@ -85,12 +85,22 @@ class Survey:
         for entrance in groups.values():
             first = self._of(entrance).batches * _BATCH
             spray([self._flow(entrance, first + n) for n in range(_BATCH)], growing=True)
-        network.update_counters(switches)
-        after = controller.slot_counts(list(groups))
+        after = before
+
+        def all_counted() -> bool:
+            nonlocal after
+            network.update_counters(switches)
+            after = controller.slot_counts(list(groups))
+            return all(
+                sum(new.packets - old.packets for old, new in zip(*own, strict=True)) >= _BATCH
+                for own in zip(before, after, strict=True)
+            )
+
+        await_counted(all_counted)  # or the next batch would take these packets for its own
         for entrance, olds, news in zip(groups.values(), before, after, strict=True):
             known = self._of(entrance)
             for slot, (old, new) in enumerate(zip(olds, news, strict=True)):
-                position = new.bytes - old.bytes - FRAME_BYTES
+                position = new.bytes - old.bytes - FRAME_BYTES - 1
                 if new.packets - old.packets == 1 and 0 <= position < _BATCH:
                     known.slots[known.batches * _BATCH + position] = slot
             known.batches += 1
