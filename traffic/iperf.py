@@ -137,7 +137,7 @@ def run_streams(
         sockets = {tool: tool.sockets(port) for tool, port in ports.items()}
         for tool, own in sockets.items():
             if ends[tool] not in tool.text and any(sock.unread_bytes for sock in own):
-                mishaps[tool] = mishaps[tool] or "hung"  # its silence is not the network's
+                mishaps[tool] = mishaps[tool] or "left packets unread"  # not the network's fault
         waits_s = {tool: tool.waited_s for tool in (*senders, *ports)}
         for sender in senders:
             sender.process.send_signal(signal.SIGTERM)  # it then prints what it sent

@@ -80,8 +80,8 @@ def _sample() -> _Sample:
 
 
 @contextlib.contextmanager
-def watching() -> Iterator[list[Doubt]]:
-    """Measure inside this, at real-time priority.
+def watching(urgent: bool = True) -> Iterator[list[Doubt]]:
+    """Measure inside this, at real-time priority if `urgent`.
 
     Yields a list that holds, afterwards, each sign of strain.
     """
@@ -97,7 +97,7 @@ def watching() -> Iterator[list[Doubt]]:
             stalled_s[core] += max(last - previous - _TICK_S - HARMLESS_STALL_S, 0)
 
     tickers = [threading.Thread(target=tick, args=(core,), daemon=True) for core in stalled_s]
-    with urgently():
+    with urgently() if urgent else contextlib.nullcontext():
         before = _sample()
         for ticker in tickers:
             ticker.start()

@@ -1,6 +1,5 @@
 """How much one test of rates may load the machine."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
@@ -15,6 +14,7 @@ BATCHED_HEADROOM = 0.55  # the share of the cores at which batched tests aim
 _LEAST_DAEMONS = 8  # with fewer, packets meet in them anyway
 _FIRST_GAIN, _MOST_GAIN = 2.5, 20.0
 _MOST_STEP = 1.25
+_HOPELESS = 4  # budgets
 
 
 class Budget:
@@ -34,8 +34,12 @@ class Budget:
 
     @property
     def for_probes(self) -> float:
-        """On a large network a probe at its full rate would take more than all the cores."""
-        return self.unbatched if self._large else math.inf
+        """A probe is one process, and on a small network its packets meet in the daemons."""
+        return self.unbatched * (1 if self.large else 2)
+
+    def is_hopeless(self, test: Round) -> bool:
+        """At real-time priority such a test would only freeze the machine and starve its tools."""
+        return test.crossings_per_s > _HOPELESS * self.crossings_per_s
 
     @contextmanager
     def spent_on(self, test: Round) -> Iterator[None]:
@@ -57,10 +61,10 @@ class Budget:
     @property
     def _may_batch(self) -> bool:
         """The order of a spread link's packets depends on the delay of its paths."""
-        return self._large and not any(circuit.spread for circuit in self._testbed.fabric.circuits)
+        return self.large and not any(circuit.spread for circuit in self._testbed.fabric.circuits)
 
     @property
-    def _large(self) -> bool:
+    def large(self) -> bool:
         return self._testbed.network.daemons >= _LEAST_DAEMONS
 
 

@@ -182,7 +182,10 @@ class Checker:
             for (load, end), entrance in entrances.items()
             for flow in found[entrance].get(load.lane.label, [])[:1]
         }
-        with strain.watching() as signs, self.budget.spent_on(test):
+        with (
+            strain.watching(not self.budget.is_hopeless(test)) as signs,
+            self.budget.spent_on(test),
+        ):
             ran = run_streams(list(streams.values()), test.seconds, testbed.folder)
         testbed.network.check_alive()
         testbed.network.clear(

@@ -82,8 +82,11 @@ def design(
     return Loading(tuple(states), bundles, connection)
 
 
-def thinned(loadings: Sequence[Loading], crossings_per_s: float) -> list[Loading]:
-    """With fewer and larger packets, if together they would cost the machine more than this."""
+def thinned(loadings: Sequence[Loading], crossings_per_s: float, large: bool) -> list[Loading]:
+    """With fewer and larger packets, if together they would cost the machine more than this.
+
+    Only on a `large` network does a flow go below the rate that it has on the slowest link.
+    """
     needed = sum(
         beat.packets_per_s * (1 + beat.flow.tcp) * switches
         for loading in loadings
@@ -95,10 +98,12 @@ def thinned(loadings: Sequence[Loading], crossings_per_s: float) -> list[Loading
     share = crossings_per_s / needed
 
     def thin(beat: Beat) -> Beat:
-        frame = min(int(beat.frame_bytes / share), FULL_FRAME_BYTES)
+        least = 0 if large else MOVING_PACKETS_PER_S / _MOVING_FLOWS / beat.packets_per_s
+        kept = min(max(share, least), 1)
+        frame = min(int(beat.frame_bytes / kept), FULL_FRAME_BYTES * (10 if beat.flow.tcp else 1))
         if beat.frame_bytes == SMALLEST_FRAME_BYTES:  # it was above its share of the rate already
             frame = beat.frame_bytes
-        return replace(beat, packets_per_s=beat.packets_per_s * share, frame_bytes=frame)
+        return replace(beat, packets_per_s=beat.packets_per_s * kept, frame_bytes=frame)
 
     return [
         Loading(

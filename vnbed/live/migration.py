@@ -1,6 +1,5 @@
 """Moves one wave of virtual links under load, and records what their tenants saw."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from controller.waves import Move, Stage, Wave
 from traffic import verdicts
 from traffic.disruption import disruption
 from vnbed.live import loading
+from vnbed.live.budget import Budget
 from vnbed.live.survey import Survey
 from vnbed.live.testbed import Testbed
 from vnbed.live.watching import Watched, watch
@@ -33,9 +33,9 @@ def migrate(
     wave: Wave,
     unmoved: Sequence[Circuit],
     method: script.Method,
-    budget: float = math.inf,
+    budget: Budget | None = None,
 ) -> Migrated:
-    """One of the `unmoved` links is watched too. `budget` is in crossings a second."""
+    """One of the `unmoved` links is watched too."""
     operations = list(script.carry_out(wave, testbed.ports, method))
     # A move with no slots changes by less than one.
     shifting = [m for m in wave.moves if m.slots and m.new.request not in testbed.occupied]
@@ -47,7 +47,8 @@ def migrate(
             *([c] for c in bystanders),
         )
     ]
-    loadings = loading.thinned(loadings, budget)
+    if budget:
+        loadings = loading.thinned(loadings, budget.for_probes, budget.large)
     floors = loading.floors_mbps(testbed, loadings)
     testbed.make_room([*(move.old for move in wave.moves), *bystanders], floors)
     watched = watch(testbed, loadings, lambda: testbed.run(operations))

@@ -110,7 +110,7 @@ class Replay:
                 "migrating " + ", ".join(move.new.subject for move in wave.moves)
             )
             migrated = migration.migrate(
-                testbed, self._survey, wave, unmoved, self._method, self._checker.budget.for_probes
+                testbed, self._survey, wave, unmoved, self._method, self._checker.budget
             )
             self._send("disruptions", batch.time, migrated.disruptions)
             self._send("bystanders", batch.time, migrated.bystanders)

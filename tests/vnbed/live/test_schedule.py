@@ -5,8 +5,11 @@ from controller.script import Reserve
 from controller.splitting import Splittings
 from embedder.events import Admit, Depart, Fail, Migrate, Reject, Restore
 from tests.controller.model import MESH, embedding
+from traffic.endpoints import Flow
+from traffic.probe import Beat
 from vnbed.live import schedule
 from vnbed.live.batches import Batcher
+from vnbed.live.loading import Loading, thinned
 from vnbed.live.rates import SLOWEST_PATH_MBPS, Rates, round_down
 
 RUNNING = place(
@@ -85,3 +88,15 @@ def test_batches_tell_repairs_from_migrations_and_keep_the_order():
     assert (failed.repairs, failed.embeddings) == ([events[5].embedding], [events[6].embedding])
     assert (len(failed.failed), len(wider.failed)) == (1, 3)
     assert (len(still_down.restored), len(mended.restored)) == (0, 4)
+
+
+def test_a_probe_is_thinned_to_the_budget_but_on_a_small_network_keeps_its_least_rate():
+    def probe(packets_per_s, frame_bytes, large):
+        beat = Beat(Flow(None, None, 0), packets_per_s, frame_bytes)
+        (thin,) = thinned([Loading((NEIGHBOUR,), {(0, ()): [beat]}, None)], 150, large)
+        return [(round(own.packets_per_s), own.frame_bytes) for own in thin.beats]
+
+    assert probe(40, 200, large=True) == [(40, 200)]  # three switches, so 120 crossings
+    assert probe(100, 200, large=True) == [(50, 400)]
+    assert probe(100, 200, large=False) == [(100, 200)]
+    assert probe(1e6, 1514, large=False) == [(150, 1514)]
