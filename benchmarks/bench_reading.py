@@ -1,7 +1,8 @@
 """Reading is linear: 100,000 links may take at most 12 times as long as 10,000, in every format.
 
-Times are CPU seconds, from the file on disk to the finished substrate. Each round reads the small
-file ten times and the large one once, so that both meet the same load on the machine.
+Times are CPU seconds, from the file on disk to the finished substrate. A shared core's speed
+drifts by half within a minute, so each round reads the small file five times before the large one
+and five times after it, and the round with the median ratio counts.
 """
 
 import statistics
@@ -97,6 +98,14 @@ def seconds(path: Path, links: int, repeats: int) -> float:
     return (time.process_time() - start) / repeats
 
 
+def one_round(small: Path, large: Path) -> tuple[float, float, float]:
+    """The ratio, and the seconds for one reading of each file."""
+    repeats = LARGE // SMALL // 2
+    before_s, large_s = seconds(small, SMALL, repeats), seconds(large, LARGE, 1)
+    small_s = (before_s + seconds(small, SMALL, repeats)) / 2
+    return large_s / small_s, small_s, large_s
+
+
 def main(formats: list[str]) -> int:
     print(f"{'format':<12}{SMALL:>10,}{LARGE:>10,}   ratio (at most {MAX_RATIO:g})")
     missed = False
@@ -105,12 +114,8 @@ def main(formats: list[str]) -> int:
         for name in formats or sorted(WRITERS):
             small.write_text(str(WRITERS[name](network(SMALL))))
             large.write_text(str(WRITERS[name](network(LARGE))))
-            rounds = [
-                (seconds(small, SMALL, LARGE // SMALL), seconds(large, LARGE, 1))
-                for _ in range(ROUNDS)
-            ]
-            small_s, large_s = map(statistics.median, zip(*rounds, strict=True))
-            ratio = large_s / small_s
+            rounds = [one_round(small, large) for _ in range(ROUNDS)]
+            ratio, small_s, large_s = statistics.median_low(rounds)
             missed |= ratio > MAX_RATIO
             verdict = "MISSED" if ratio > MAX_RATIO else "met"
             print(f"{name:<12}{small_s:>9.3f}s{large_s:>9.3f}s{ratio:>8.1f} {verdict}", flush=True)
