@@ -19,8 +19,8 @@ def spray(flows: Sequence[Flow], *, growing: bool = False) -> None:
 
     That counts from 1, so that a straggler of a plain spray is not taken for one of these.
 
-    Nobody listens on these ports. The packets carry a wrong checksum, so that the far host drops
-    them in silence instead of answering, which the switches would count as well.
+    Nobody listens on these ports, and the switches would count an answer as well. So the packets
+    are ones that the far host drops in silence: TCP resets, and UDP that is shorter than it claims.
     """
     protocol = socket.IPPROTO_TCP if flows[0].tcp else socket.IPPROTO_UDP
     with flows[0].source.host.open_socket(socket.SOCK_RAW, protocol) as sock:
@@ -43,4 +43,4 @@ def _segment(flow: Flow, payload_bytes: int) -> bytes:
     if flow.tcp:
         five_words_and_reset = 0x5004
         return ports + struct.pack("!8xH6x", five_words_and_reset) + bytes(payload_bytes)
-    return ports + struct.pack("!HH12x", 20 + payload_bytes, 1) + bytes(payload_bytes)
+    return ports + struct.pack("!H14x", 0xFFFF) + bytes(payload_bytes)
