@@ -48,6 +48,7 @@ def arrive(testbed: Testbed, embeddings: list[Embedding]) -> None:
 
 def inventory(testbed: Testbed) -> dict[str, int]:
     """Asked of the switches and the kernel, apart from the labels."""
+    testbed.network.check_alive()
     time.sleep(1)  # the kernel takes a namespace down a moment after its last process
     processes = list(Path("/proc").glob("[0-9]*"))
     networks = {(process / "ns/net").stat().st_ino: process for process in processes}
@@ -77,7 +78,8 @@ def soak(folder: Path) -> dict[str, object]:
         arrive(testbed, embeddings)
         running += [embedding.request for embedding in embeddings]
         if (first + AT_A_TIME) % (TENANTS // SAMPLES) == 0:
-            memory_mb.append(processes_mb() + used_mb(folder))
+            own_mb = processes_mb([os.getpid()])
+            memory_mb.append((own_mb, processes_mb() - own_mb, used_mb(folder)))
     during = inventory(testbed)
     testbed.depart(list(running))
     return {"before": before, "during": during, "after": inventory(testbed), "mb": memory_mb}
@@ -99,10 +101,12 @@ def main() -> bool:
             f"{what:18}"
             + "".join(f"{seen[when][what]:8}" for when in ("before", "during", "after"))
         )
-    growth = seen["mb"][-1] / seen["mb"][0]
-    print(
-        "MB:", *(f"{mb:.1f}" for mb in seen["mb"]), f"({growth:.3f} times, at most {MOST_GROWTH})"
-    )
+    growth = sum(seen["mb"][-1]) / sum(seen["mb"][0])
+    for what, series in zip(
+        ("testbed", "daemons", "files"), zip(*seen["mb"], strict=True), strict=True
+    ):
+        print(f"MB, {what:14}" + "".join(f"{mb:7.1f}" for mb in series))
+    print(f"Memory grew {growth:.3f} times, and may {MOST_GROWTH}")
     met = seen["after"] == seen["before"] and growth <= MOST_GROWTH
     print("met" if met else "MISSED")
     return bool(met)

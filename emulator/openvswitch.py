@@ -20,6 +20,7 @@ ANSWER_PATIENCE_S = 10  # for a daemon that has nothing else to do
 # The userspace datapath sends everything through one socket, and each packet waiting in a queue
 # counts against its buffer. At the default size, one tenant's backlog drops the others' packets.
 _SOCKET_BUFFER_BYTES = 64 << 20
+_COMPACTION_WORDS = 1500  # of commands: about a hundred ports that came and went
 
 
 def kernel_datapath_available() -> bool:
@@ -49,6 +50,8 @@ class OpenVSwitch:
         self._environment["GLIBC_TUNABLES"] = "glibc.malloc.tcache_count=64"
         self._daemons: dict[str, subprocess.Popen[bytes]] = {}
         self._queued: list[str] = []
+        self._uncompacted_words = 0
+        self._database_control = Unixctl(folder / "database-control", PATIENCE_S)
         self.control = Unixctl(folder / "control", PATIENCE_S)
 
     @property
@@ -62,7 +65,8 @@ class OpenVSwitch:
     def start(self) -> None:
         database, address = self.folder / "conf.db", self.folder / "db.sock"
         self._run("ovsdb-tool", "create", str(database))
-        self._spawn("ovsdb-server", str(database), f"--remote=punix:{address}")
+        control = f"--unixctl={self.folder / 'database-control'}"
+        self._spawn("ovsdb-server", str(database), f"--remote=punix:{address}", control)
         deadline = time.monotonic() + PATIENCE_S
         with socket.socket(socket.AF_UNIX) as probe:
             while probe.connect_ex(str(address)):
@@ -130,6 +134,17 @@ class OpenVSwitch:
         if complaint:  # a port that could not be opened is only a warning to ovs-vsctl
             raise MachineError(complaint)
         self.enlarge_buffers()
+        self._uncompacted_words += len(commands)
+        if self._uncompacted_words > _COMPACTION_WORDS:
+            self._compact()
+
+    def _compact(self) -> None:
+        """The database is a log of changes, in memory, that the server lets grow to megabytes."""
+        self._uncompacted_words = 0
+        self._database_control.send("ovsdb-server/compact")
+        if not self._database_control.answered(time.monotonic() + PATIENCE_S):
+            raise MachineError(f"ovsdb-server did not answer within {PATIENCE_S} s")
+        self._database_control.close()
 
     def enlarge_buffers(self) -> None:
         if self.userspace:
