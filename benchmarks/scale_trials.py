@@ -19,6 +19,7 @@ from types import SimpleNamespace
 import networkx as nx
 from boxed import answer, cross, kernel_mb, processes_mb
 from mininet.link import TCLink
+from mininet.log import setLogLevel
 from mininet.net import Mininet
 from mininet.node import OVSSwitch
 from mininet.topo import Topo
@@ -150,6 +151,7 @@ def stock(folder: Path) -> dict[str, float]:
     ends = [(f"h{n}e{end}", path[-end]) for n, path in enumerate(paths) for end in (0, 1)]
     for port, (host, node) in enumerate(ends, 1000):
         topo.addLink(topo.addHost(host), names[node], 0, port)
+    setLogLevel("critical")  # tc warns about every link
     Mininet.inited = True  # or it would raise machine-wide limits
     Path("/proc/sys/net/ipv6/conf/default/disable_ipv6").write_text("1")  # in this sandbox only
 

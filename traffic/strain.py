@@ -8,9 +8,11 @@ import os
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+from traffic import stalls
 from traffic.priority import moves_packets, own_threads, urgently
 
 MOST_BUSY = 0.85  # of one core for one switch thread, or of all cores for the whole run
@@ -97,8 +99,11 @@ def watching(urgent: bool = True) -> Iterator[list[Doubt]]:
             stalled_s[core] += max(last - previous - _TICK_S - HARMLESS_STALL_S, 0)
 
     tickers = [threading.Thread(target=tick, args=(core,), daemon=True) for core in stalled_s]
-    with urgently() if urgent else contextlib.nullcontext():
+    priority = urgently() if urgent else contextlib.nullcontext()
+    with priority, ThreadPoolExecutor(max_workers=1) as watcher:
         before = _sample()
+        names = {thread: _FORWARDERS[program] for program, thread in before.forwarders}
+        stuck = watcher.submit(stalls.watch, names, lambda thread: times_s(thread)[0], stop)
         for ticker in tickers:
             ticker.start()
         try:
@@ -109,9 +114,14 @@ def watching(urgent: bool = True) -> Iterator[list[Doubt]]:
                 ticker.join()
     after = _sample()
     signs += _compare(before, after)
+    measured_s = (after.time_s - before.time_s) / 2  # at least
     if lost_s := max(stalled_s.values()):
-        share = 2 * lost_s / (after.time_s - before.time_s)  # not all of the time is measured
-        signs.append(Doubt(f"a core stood still for {lost_s * 1e3:.0f} ms too long", share))
+        text = f"a core stood still for {lost_s * 1e3:.0f} ms too long"
+        signs.append(Doubt(text, lost_s / measured_s))
+    for thread, looks in stuck.result().most_common(1):
+        lost_s = looks * stalls.LOOK_S
+        text = f"{names[thread]} stood still for about {lost_s:.1f} s with packets waiting"
+        signs.append(Doubt(text, lost_s / measured_s))
 
 
 def _compare(before: _Sample, after: _Sample) -> Iterator[Doubt]:

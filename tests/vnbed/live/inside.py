@@ -7,6 +7,7 @@ traceback, or null.
 import io
 import json
 import os
+import signal
 import socket
 import sys
 import time
@@ -249,6 +250,27 @@ def restart(testbed):
     assert sum(shaper.queues() for shaper in testbed.network.shapers.values()) >= 6
 
 
+def stalled_daemon(testbed):
+    """The cores run on meanwhile, so only the daemon itself shows that something is wrong."""
+    (circuit,) = testbed.admit([SPLIT])
+
+    def stall():
+        for number in (signal.SIGSTOP, signal.SIGCONT):
+            signal_daemons(number)
+            time.sleep(0.5)
+
+    load = loading.design(testbed, Survey(testbed), [circuit], 0.9, tcp=False)
+    (watched,) = watch(testbed, [load], stall)
+    assert watched.record("test")["lost"] > 0
+    assert any("a switch daemon stood still" in doubt.text for doubt in watched.strain)
+
+
+def signal_daemons(number):
+    for comm in Path("/proc").glob("[0-9]*/comm"):  # only this sandbox's processes are listed
+        if comm.read_text() == "ovs-vswitchd\n":
+            os.kill(int(comm.parent.name), number)
+
+
 def refusal(testbed):
     try:
         testbed.controller.apply((Change("add", Flow("B", 0, 1, None, Select(7))),))
@@ -259,9 +281,7 @@ def refusal(testbed):
 
 
 def dead_daemon(testbed):
-    for comm in Path("/proc").glob("[0-9]*/comm"):  # only this sandbox's processes are listed
-        if comm.read_text() == "ovs-vswitchd\n":
-            os.kill(int(comm.parent.name), 9)
+    signal_daemons(signal.SIGKILL)
     time.sleep(0.5)
     try:
         testbed.admit([SPLIT])

@@ -47,6 +47,7 @@ class TestOnOneNetwork:
             "spread_moves",
             "reconnection",
             "restart",
+            "stalled_daemon",
             "refusal",
         ],
     )
