@@ -9,6 +9,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from traffic.awake import cores_awake, loops
+
 # The run itself comes first, or a network that is overloaded could keep it from ending the test.
 _TOOLS, _FORWARDERS, _RUN = 1, 2, 3
 
@@ -18,18 +20,21 @@ def own_threads() -> Iterator[tuple[str, Path]]:
     if os.getpid() != 1:
         return
     for process in Path("/proc").glob("[0-9]*"):
+        if int(process.name) in loops():
+            continue  # their time is nobody's cost
         with contextlib.suppress(OSError):  # it ended meanwhile
             program = (process / "comm").read_text().strip()
             yield from [(program, thread) for thread in (process / "task").iterdir()]
 
 
 @contextlib.contextmanager
-def urgently() -> Iterator[None]:
+def urgently(awake: bool = True) -> Iterator[None]:
     """Processes started meanwhile inherit it. Does nothing where the kernel refuses."""
     for program, thread in own_threads():
         _schedule(int(thread.name), os.SCHED_RR, _rank(program, thread))
     try:
-        yield
+        with cores_awake() if awake else contextlib.nullcontext():
+            yield
     finally:
         for _, thread in own_threads():
             _schedule(int(thread.name), os.SCHED_OTHER, 0)

@@ -82,8 +82,8 @@ def _sample() -> _Sample:
 
 
 @contextlib.contextmanager
-def watching(urgent: bool = True) -> Iterator[list[Doubt]]:
-    """Measure inside this, at real-time priority if `urgent`.
+def watching(urgent: bool = True, awake: bool = True) -> Iterator[list[Doubt]]:
+    """Measure inside this, at real-time priority if `urgent`, and then with the cores `awake`.
 
     Yields a list that holds, afterwards, each sign of strain.
     """
@@ -99,8 +99,8 @@ def watching(urgent: bool = True) -> Iterator[list[Doubt]]:
             stalled_s[core] += max(last - previous - _TICK_S - HARMLESS_STALL_S, 0)
 
     tickers = [threading.Thread(target=tick, args=(core,), daemon=True) for core in stalled_s]
-    priority = urgently() if urgent else contextlib.nullcontext()
-    with priority, ThreadPoolExecutor(max_workers=1) as watcher:
+    priority = urgently(awake) if urgent else contextlib.nullcontext()
+    with priority, ThreadPoolExecutor(1) as watcher:
         before = _sample()
         names = {thread: _FORWARDERS[program] for program, thread in before.forwarders}
         stuck = watcher.submit(stalls.watch, names, lambda thread: times_s(thread)[0], stop)
