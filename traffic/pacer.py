@@ -49,7 +49,7 @@ def main() -> None:
                 receipts[n].append((time.time(), len(receiver.recv(1 << 20))))
         elif due[0][0] <= time.time():
             moment, n = due[0]
-            with contextlib.suppress(BlockingIOError):
+            with contextlib.suppress(BlockingIOError, ConnectionRefusedError):  # of an earlier test
                 senders[n].send(
                     STAMP.pack(sent[n], time.time_ns()) + paddings[n], socket.MSG_DONTWAIT
                 )
