@@ -20,6 +20,7 @@ MOST_WAITING = 0.5  # of the time, for a switch thread that is ready but has no 
 MOST_STOLEN = 0.1
 HARMLESS_STALL_S = 0.05  # the shapers make up for this much
 _TICK_S = 0.025
+_CALM_S, _BACKLOG_PATIENCE_S = 0.3, 60.0
 # The programs that forward packets, by the name that /proc gives them.
 _FORWARDERS = {
     "ovs-vswitchd": "a switch daemon",
@@ -63,6 +64,16 @@ def used_cpu_s() -> float:
     ended = os.times()
     running_s = sum(times_s(thread)[0] for _, thread in own_threads())
     return ended.children_user + ended.children_system + running_s
+
+
+def await_calm() -> None:
+    """After an overload, until the switches and the delay line have worked off their backlog."""
+    deadline = time.monotonic() + _BACKLOG_PATIENCE_S
+    while time.monotonic() < deadline:
+        before_s = used_cpu_s()
+        time.sleep(_CALM_S)
+        if used_cpu_s() - before_s < _CALM_S / 2:
+            return
 
 
 def stolen_s() -> float:

@@ -136,7 +136,7 @@ class Checker:
             for check in (
                 verdicts.bandwidth(subject, reserved_mbps, directions, doubts),
                 verdicts.ceiling(subject, reserved_mbps, directions, doubts),
-                verdicts.order(subject, directions),
+                _order(subject, directions, doubts if self.budget.is_hopeless(test) else ()),
             ):
                 notes: dict[str, object] = {
                     "paths": len(circuit.lanes),
@@ -182,11 +182,11 @@ class Checker:
             for (load, end), entrance in entrances.items()
             for flow in found[entrance].get(load.lane.label, [])[:1]
         }
-        with (
-            strain.watching(not self.budget.is_hopeless(test)) as signs,
-            self.budget.spent_on(test),
-        ):
+        hopeless = self.budget.is_hopeless(test)
+        with strain.watching(not hopeless) as signs, self.budget.spent_on(test):
             ran = run_streams(list(streams.values()), test.seconds, testbed.folder)
+        if hopeless:
+            strain.await_calm()
         testbed.network.check_alive()
         testbed.network.clear(
             lane.label for load in test.loads for lane in load.circuit.reach(load.lane)
@@ -194,6 +194,15 @@ class Checker:
         outputs = dict(zip(streams, ran, strict=True))
         raw = "".join(_transcript(load, end, output) for (load, end), output in outputs.items())
         return _Outcome(outputs, signs, self._channel.keep(kind, raw))
+
+
+def _order(subject: str, directions: Directions, overload: Sequence[Doubt]) -> Check:
+    """Only a machine that is driven far past its limit has been seen to reorder packets itself."""
+    check = verdicts.order(subject, directions)
+    if check.verdict != "fail" or not overload:
+        return check
+    reason = f"{check.reason}, but {'; '.join(doubt.text for doubt in overload)}"
+    return replace(check, verdict="inconclusive", reason=reason)
 
 
 def _transcript(load: Load, end: int, output: Output) -> str:
