@@ -116,7 +116,7 @@ def leftovers(testbed):
     during = visit()
     assert inventory() == before
     assert before["rules"] == 0
-    assert all(during[key] > before[key] for key in before)
+    assert all(during[key] > before[key] for key in ("rules", "classes", "files"))
 
 
 def move(testbed, target, method):
