@@ -9,7 +9,7 @@ import functools
 import os
 import signal
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -18,12 +18,12 @@ _LEAST_STOLEN = 0.01  # of the time that the machine has worked since it started
 
 
 @functools.cache
-def loops() -> frozenset[int]:
-    """Their process ids. They wait, stopped, and end with the sandbox."""
+def loops() -> Mapping[int, int]:
+    """Their process ids, by core. They wait, stopped, and end with the sandbox."""
     cores = os.sched_getaffinity(0)
     if os.getpid() != 1 or len(cores) > _MOST_CORES:
-        return frozenset()
-    return frozenset(map(_start, cores))
+        return {}
+    return {core: _start(core) for core in cores}
 
 
 def _start(core: int) -> int:
@@ -64,6 +64,6 @@ def cores_awake() -> Iterator[None]:
 
 
 def _signal(number: int) -> None:
-    for pid in loops():
+    for pid in loops().values():
         with suppress(ProcessLookupError):
             os.kill(pid, number)

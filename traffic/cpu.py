@@ -55,7 +55,7 @@ def keep_busy(loads: Sequence[Busy]) -> list[Usage]:
         teams = [[_start(load, stack) for _ in range(load.processes)] for load in loads]
         spinners = [process for team in teams for process in team]
         _next_lines(spinners)
-        with strain.watching(awake=False) as signs:  # idle time is evidence here
+        with strain.watching() as signs:
             start_s = time.monotonic() + _WARM_UP_S
             for process in spinners:
                 assert process.stdin

@@ -20,7 +20,7 @@ def own_threads() -> Iterator[tuple[str, Path]]:
     if os.getpid() != 1:
         return
     for process in Path("/proc").glob("[0-9]*"):
-        if int(process.name) in loops():
+        if int(process.name) in loops().values():
             continue  # their time is nobody's cost
         with contextlib.suppress(OSError):  # it ended meanwhile
             program = (process / "comm").read_text().strip()
@@ -28,12 +28,12 @@ def own_threads() -> Iterator[tuple[str, Path]]:
 
 
 @contextlib.contextmanager
-def urgently(awake: bool = True) -> Iterator[None]:
+def urgently() -> Iterator[None]:
     """Processes started meanwhile inherit it. Does nothing where the kernel refuses."""
     for program, thread in own_threads():
         _schedule(int(thread.name), os.SCHED_RR, _rank(program, thread))
     try:
-        with cores_awake() if awake else contextlib.nullcontext():
+        with cores_awake():
             yield
     finally:
         for _, thread in own_threads():

@@ -93,8 +93,8 @@ def _sample() -> _Sample:
 
 
 @contextlib.contextmanager
-def watching(urgent: bool = True, awake: bool = True) -> Iterator[list[Doubt]]:
-    """Measure inside this, at real-time priority if `urgent`, and then with the cores `awake`.
+def watching(urgent: bool = True) -> Iterator[list[Doubt]]:
+    """Measure inside this, at real-time priority if `urgent`.
 
     Yields a list that holds, afterwards, each sign of strain.
     """
@@ -110,7 +110,7 @@ def watching(urgent: bool = True, awake: bool = True) -> Iterator[list[Doubt]]:
             stalled_s[core] += max(last - previous - _TICK_S - HARMLESS_STALL_S, 0)
 
     tickers = [threading.Thread(target=tick, args=(core,), daemon=True) for core in stalled_s]
-    priority = urgently(awake) if urgent else contextlib.nullcontext()
+    priority = urgently() if urgent else contextlib.nullcontext()
     with priority, ThreadPoolExecutor(1) as watcher:
         before = _sample()
         names = {thread: _FORWARDERS[program] for program, thread in before.forwarders}
