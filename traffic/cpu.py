@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from traffic import spinner, strain
+from traffic.awake import loops
 from traffic.strain import Doubt
 from traffic.verdicts import Check, judge
 
@@ -137,11 +138,13 @@ def _next_lines(processes: Sequence[subprocess.Popen[bytes]]) -> dict[object, by
 
 
 def _core_times_s() -> dict[int, tuple[float, float]]:
-    """How long each core has been idle, and how long the hypervisor has had it."""
+    """How long each core has been idle, or only kept awake, and how long the hypervisor had it."""
+    awake_s = {core: strain.times_s(Path(f"/proc/{pid}"))[0] for core, pid in loops().items()}
     tick_s = 1 / os.sysconf("SC_CLK_TCK")
     rows = [line.split() for line in Path("/proc/stat").read_text().splitlines()[1:]]
     return {
-        int(row[0][3:]): ((int(row[4]) + int(row[5])) * tick_s, int(row[8]) * tick_s)
+        core: ((int(row[4]) + int(row[5])) * tick_s + awake_s.get(core, 0), int(row[8]) * tick_s)
         for row in rows
         if row[0].startswith("cpu")
+        for core in [int(row[0][3:])]
     }
