@@ -204,7 +204,7 @@ def spread_without_ordering(testbed):
     checker = Checker(
         testbed, Survey(testbed), Calibration(200.0, 1e4, 0.2), {}, Channel(io.StringIO())
     )
-    (test,) = schedule.saturation_rounds(circuits, circuits, testbed.rates, 1e4)
+    (test,) = schedule.saturation_rounds(circuits, circuits, testbed.rates, lambda: 1e4)
     orders = [check for check in checker._saturation(test) if check.kind == "order"]
     assert [check.verdict for check in orders] == ["fail", "fail"]
     assert all(check.measured > 0.25 * check.details["packets"] for check in orders), orders
