@@ -5,6 +5,7 @@ sleeps between packets, so that hundreds of streams can share a core.
 """
 
 import math
+import os
 import signal
 import time
 from collections.abc import Callable, Sequence
@@ -12,6 +13,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+from traffic import reaping
 from traffic.endpoints import HEADER_BYTES, Flow, Host
 from traffic.priority import demote
 from traffic.strain import times_s
@@ -57,15 +59,12 @@ class _Socket:
 
 
 class _Tool:
-    def __init__(self, host: Host, argv: Sequence[object], log: Path, stack: ExitStack) -> None:
+    def __init__(self, host: Host, argv: Sequence[object], log: Path) -> None:
         self._log = log
-        stack.callback(log.unlink)
         with log.open("wb") as output:
             self.process = host.spawn(["iperf", "-u", "-y", "C", *map(str, argv)], output)
         demote(self.process.pid)
         self.started = time.monotonic()
-        stack.callback(self.process.wait)
-        stack.callback(self.process.kill)
 
     @property
     def text(self) -> str:
@@ -78,7 +77,7 @@ class _Tool:
 
     @property
     def mishap(self) -> str:
-        if (status := self.process.poll()) is not None:
+        if (status := reaping.status(self.process)) is not None:
             return (
                 f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
             )
@@ -105,6 +104,15 @@ def run_streams(
     """
     limit_s = seconds + 30 + len(streams)  # iperf stops by itself even if nobody tells it to
     with ExitStack() as stack:
+        processes: list[reaping.Process] = []
+        stack.callback(reaping.end, processes)
+
+        def start(host: Host, argv: Sequence[object], log: str) -> _Tool:
+            tool = _Tool(host, argv, folder / log)
+            processes.append(tool.process)
+            stack.callback((folder / log).unlink)
+            return tool
+
         receivers = {}
         for position, stream in enumerate(streams):
             if not stream.measured:
@@ -112,14 +120,12 @@ def run_streams(
                 continue
             address, port = stream.flow.target
             argv = ["-s", "-B", address, "-p", port, "-i", 1, "-l", 1472, "-w", "1M", "-t", limit_s]
-            receivers[position] = _Tool(stream.flow.sink.host, argv, folder / f"r{position}", stack)
+            receivers[position] = start(stream.flow.sink.host, argv, f"r{position}")
         ports = {tool: streams[position].flow.target[1] for position, tool in receivers.items()}
         _wait(list(ports), lambda tool: bool(tool.sockets(ports[tool]) or tool.mishap), 10)
 
         started = {  # the measured ones last, so that they need not wait for the others
-            position: _Tool(
-                stream.flow.source.host, _sending(stream, limit_s), folder / f"s{position}", stack
-            )
+            position: start(stream.flow.source.host, _sending(stream, limit_s), f"s{position}")
             for position, stream in sorted(enumerate(streams), key=lambda pair: pair[1].measured)
         }
         senders = [started[position] for position in range(len(streams))]
@@ -140,8 +146,8 @@ def run_streams(
                 mishaps[tool] = mishaps[tool] or "left packets unread"  # not the network's fault
         waits_s = {tool: tool.waited_s for tool in (*senders, *ports)}
         for sender in senders:
-            sender.process.send_signal(signal.SIGTERM)  # it then prints what it sent
-        _wait(senders, lambda tool: tool.process.poll() is not None, _PATIENCE_S)
+            os.kill(sender.process.pid, signal.SIGTERM)  # it then prints what it sent
+        _wait(senders, lambda tool: reaping.status(tool.process) is not None, _PATIENCE_S)
         outputs = []
         for position, (stream, sender) in enumerate(zip(streams, senders, strict=True)):
             receiver = receivers.get(position)

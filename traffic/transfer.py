@@ -14,6 +14,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
+from traffic import reaping
 from traffic.endpoints import Flow
 from traffic.iperf import WARM_UP_S
 from traffic.priority import demote
@@ -47,15 +48,15 @@ def transfer(flow: Flow, seconds: int, connections: int = 1) -> tuple[Reception 
         log = stack.enter_context(tempfile.TemporaryFile(dir="/run"))
         tap = stack.enter_context(flow.sink.host.open_socket(socket.SOCK_RAW, socket.IPPROTO_TCP))
         stamp_arrivals(tap)
-        tools = []
+        tools: list[reaping.Process] = []
+        stack.callback(reaping.end, tools)
         for host, argv in ((flow.sink.host, serving), (flow.source.host, sending)):
-            tools.append(stack.enter_context(host.spawn(argv, log)))
-            stack.callback(tools[-1].kill)
+            tools.append(host.spawn(argv, log))
             demote(tools[-1].pid)
             _await_listener(tools[0].pid, port)
         start_s = time.time() + WARM_UP_S
         segments = list(_capture(tap, port, start_s + seconds))
-        died = any(tool.poll() is not None for tool in tools)
+        died = any(reaping.status(tool) is not None for tool in tools)
         log.seek(0)
         said = log.read().decode(errors="replace")
     return None if died else received(segments, start_s, seconds), said

@@ -1,5 +1,8 @@
 """The built-in scenarios, with packets."""
 
+import os
+from pathlib import Path
+
 import pytest
 
 from tests.vnbed.command import vnbed
@@ -45,3 +48,14 @@ def test_both_links_recover_from_a_failure_and_the_split_one_first(tmp_path):
     assert records["split:a-b"]["resumed_ms"] < records["whole:a-b"]["resumed_ms"]
     assert [event["request"] for event in run.events("evict")] == ["leaf"]
     assert "evicted 1 request" in run.stdout
+
+
+def test_a_run_on_one_core_gets_past_its_first_iperfs(tmp_path):
+    """It outranks them, and would keep the core while it waits for their threads to end."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        run = vnbed("run", tmp_path, Path(__file__).with_name("small.toml"))
+    finally:
+        os.sched_setaffinity(0, cores)
+    assert run.status == 0, run
