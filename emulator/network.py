@@ -247,7 +247,8 @@ class Network:
         deadline = time.monotonic() + patience_s
         while daemons and time.monotonic() < deadline:
             meanwhile(daemons.values())
-            soon = time.monotonic() + _NUDGE_INTERVAL_S
+            # Many daemons, all nudged as often as a few, would leave no core to do the work on.
+            soon = time.monotonic() + _NUDGE_INTERVAL_S * max(len(daemons) - 2, 1)
             daemons = {ovs: name for ovs, name in daemons.items() if not ovs.control.answered(soon)}
         if daemons:
             silent = next(iter(daemons.values()))

@@ -108,9 +108,9 @@ def leave(status: int) -> NoReturn:
             action()
         if os.getpid() == 1:  # then this reaches only the sandbox, before its pipes break
             # One of our threads will reap them, and must not outrank theirs meanwhile.
-            for thread in os.listdir("/proc/self/task"):
+            for thread in Path("/proc/self/task").iterdir():
                 with contextlib.suppress(OSError):
-                    os.sched_setscheduler(int(thread), os.SCHED_OTHER, os.sched_param(0))
+                    os.sched_setscheduler(int(thread.name), os.SCHED_OTHER, os.sched_param(0))
             os.kill(-1, signal.SIGKILL)
     finally:
         os._exit(status)

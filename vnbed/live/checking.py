@@ -8,6 +8,7 @@ from controller.fabric import Circuit
 from topo.substrate import Ends
 from traffic import strain, verdicts
 from traffic.iperf import Output, Stream, run_streams
+from traffic.priority import urgently
 from traffic.reports import offered_mbps, reception
 from traffic.strain import Doubt
 from traffic.verdicts import Check, Directions
@@ -113,6 +114,7 @@ class Checker:
         return longest_ms >= _LEAST_TIMED_MS or (circuit.request, circuit.ends) in self._bounds_ms
 
     def _delay(self, circuits: Sequence[Circuit]) -> Iterator[Check]:
+        floors_ms = self._own_floors_ms(circuits)
         with strain.watching() as signs:
             times_ms = one_way_ms(self._testbed, self._survey, circuits)
         self._testbed.network.check_alive()
@@ -120,11 +122,23 @@ class Checker:
             paths = []
             for lane, end in product(circuit.lanes, (0, 1)):
                 seen_ms = times_ms.get((lane.label, end))
-                floor_ms = self._floor_ms * len(lane.nodes)
+                floor_ms = floors_ms.get((lane.label, end), self._floor_ms * len(lane.nodes))
                 above_ms = min(seen_ms) - floor_ms if seen_ms else None
                 paths.append((self._testbed.planned_delay_ms(circuit, lane), above_ms))
             bound_ms = self._bounds_ms.get((circuit.request, circuit.ends))
             yield verdicts.delay(circuit.subject, paths, bound_ms, signs)
+
+    def _own_floors_ms(self, circuits: Sequence[Circuit]) -> dict[tuple[int, int], float]:
+        """On a large network a switch's own delay depends on its daemon, and grows with tenants.
+
+        So the same paths are timed without their links' delays, unless a program would notice.
+        """
+        testbed = self._testbed
+        if not self.budget.large or testbed.occupied or any(own.spread for own in circuits):
+            return {}
+        with testbed.undelayed(), urgently():
+            times_ms = one_way_ms(testbed, self._survey, circuits)
+        return {key: min(own) for key, own in times_ms.items() if own}
 
     def _saturation(self, test: Round) -> Iterator[Check]:
         outcome = self._run(test, "saturation")

@@ -1,7 +1,8 @@
 """The network and its controller as one thing, which carries out the controller's plans."""
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -54,7 +55,14 @@ class Testbed:
         faults.spoil_cpu(self._fault, self.network.cpu)
         if self._fault != "no-shaping":
             self.network.shape(rates.mbps_per_unit)
-        self.network.wires.start(delayed=self._fault != "no-delay")
+        self._delay_links()
+
+    @contextmanager
+    def undelayed(self) -> Iterator[None]:
+        """Meanwhile no link has a delay. Packets that are under way may be lost."""
+        self.network.wires.start(delayed=False)
+        yield
+        self._delay_links()
 
     def plan(
         self, departed: Sequence[str], embeddings: Sequence[Embedding], together: int = 1
@@ -145,6 +153,9 @@ class Testbed:
     def slowed_s(self, labels: Iterable[int]) -> float:
         """The longest that one of these paths was squeezed since the last time of asking."""
         return max(self._slowed_s.pop(label, 0.0) for label in labels)
+
+    def _delay_links(self) -> None:
+        self.network.wires.start(delayed=self._fault != "no-delay")
 
     def _add_hosts(self, embedding: Embedding) -> None:
         hosts = {node: self.network.add_host() for node in embedding.nodes}
