@@ -19,7 +19,8 @@ from topo.export.files import export
 from topo.formats.files import read_draft
 from topo.substrate import Substrate, SubstrateLink, SubstrateNode
 
-SMALL, LARGE, MAX_RATIO, ROUNDS = 10_000, 100_000, 12.0, 3
+SMALL, LARGE, MAX_RATIO = 10_000, 100_000, 12.0
+LEAST_ROUNDS, LEAST_S = 3, 20.0  # a quick format gets more rounds, as one swing can fill a round
 
 
 def network(links: int) -> Substrate:
@@ -114,8 +115,11 @@ def main(formats: list[str]) -> int:
         for name in formats or sorted(WRITERS):
             small.write_text(str(WRITERS[name](network(SMALL))))
             large.write_text(str(WRITERS[name](network(LARGE))))
-            rounds = [one_round(small, large) for _ in range(ROUNDS)]
-            ratio, small_s, large_s = statistics.median_low(rounds)
+            rounds: list[tuple[float, float, float]] = []
+            enough_s = time.monotonic() + LEAST_S
+            while len(rounds) < LEAST_ROUNDS or time.monotonic() < enough_s:
+                rounds.append(one_round(small, large))
+            ratio, small_s, large_s = statistics.median_high(rounds)
             missed |= ratio > MAX_RATIO
             verdict = "MISSED" if ratio > MAX_RATIO else "met"
             print(f"{name:<12}{small_s:>9.3f}s{large_s:>9.3f}s{ratio:>8.1f} {verdict}", flush=True)
