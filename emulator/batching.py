@@ -16,6 +16,7 @@ from itertools import cycle
 
 PERIOD_S = 0.045
 _TURNS = 18  # in a period, so that the daemons do not all want a core at once
+_STATE_FILES = ("stat", "wchan")
 
 
 @contextmanager
@@ -23,16 +24,20 @@ def in_batches(pids: Sequence[int]) -> Iterator[None]:
     """`pids` are children of ours. One that cannot keep up is never idle, and so never paused."""
     finished = threading.Event()
     with ExitStack() as stack:
-        states = {pid: os.open(f"/proc/{pid}/task/{pid}/stat", os.O_RDONLY) for pid in pids}
-        for pid, fd in states.items():
-            stack.callback(os.close, fd)
+        states = {
+            pid: [os.open(f"/proc/{pid}/task/{pid}/{name}", os.O_RDONLY) for name in _STATE_FILES]
+            for pid in pids
+        }
+        for pid, fds in states.items():
+            for fd in fds:
+                stack.callback(os.close, fd)
             stack.callback(_signal, pid, signal.SIGCONT)
 
         def take_turns() -> None:
             awake: set[int] = set()
             due_s = time.monotonic()
             for turn in cycle(range(_TURNS)):
-                for pid in [pid for pid in awake if _idle(states[pid])]:
+                for pid in [pid for pid in awake if _idle(*states[pid])]:
                     _signal(pid, signal.SIGSTOP)
                     awake.remove(pid)
                 for pid in pids[turn::_TURNS]:
@@ -49,9 +54,11 @@ def in_batches(pids: Sequence[int]) -> Iterator[None]:
         yield
 
 
-def _idle(stat_fd: int) -> bool:
+def _idle(stat_fd: int, wchan_fd: int) -> bool:
+    """Not while it waits for a lock, since the thread that holds it would be paused too."""
     try:
-        return os.pread(stat_fd, 64, 0).rpartition(b") ")[2].startswith(b"S")
+        asleep = os.pread(stat_fd, 64, 0).rpartition(b") ")[2].startswith(b"S")
+        return asleep and b"futex" not in os.pread(wchan_fd, 64, 0)
     except OSError:
         return False
 

@@ -10,7 +10,7 @@ from vnbed.live.calibration import MOST_CORES, Calibration
 from vnbed.live.schedule import Round
 from vnbed.live.testbed import Testbed
 
-BATCHED_HEADROOM = 0.55  # the share of the cores at which batched tests aim
+BATCHED_HEADROOM = 0.45  # the share of the cores at which batched tests aim
 _LEAST_DAEMONS = 8  # with fewer, packets meet in them anyway
 _FIRST_GAIN, _MOST_GAIN = 2.5, 20.0
 _MOST_STEP = 1.25
