@@ -9,7 +9,8 @@ from traffic.iperf import Output
 
 # time, two addresses with ports, id, interval, bytes, bit/s, jitter, lost, total, %, out of order
 _LINE = re.compile(
-    r"^(?:[^,\n]*,){6}([\d.]+)-([\d.]+),(\d+),[^,\n]*(?:,[^,\n]*,(-?\d+),-?\d+,[^,\n]*,(-?\d+))?$",
+    r"^(?:[^,\n]*,){6}([\d.]+)-([\d.]+),(\d+),[^,\n]*"
+    r"(?:,[^,\n]*,(-?\d+),(-?\d+),[^,\n]*,(-?\d+))?$",
     re.MULTILINE,
 )
 
@@ -37,14 +38,20 @@ class _Interval:
     out_of_order: int
 
 
-def _intervals(text: str) -> Iterator[_Interval]:
-    for start, end, size, lost, late in _LINE.findall(text):
-        yield _Interval(float(start), float(end), int(size), int(lost or 0), int(late or 0))
+def _intervals(text: str, frame_bytes: int) -> Iterator[_Interval]:
+    """iperf takes each half second of silence for a late packet, and so for one less that is lost.
+
+    Those packets have no bytes, which tells them from real ones.
+    """
+    for start, end, *counts in _LINE.findall(text):
+        size, lost, total, late = (int(count or 0) for count in counts)
+        unreal = max(min(total - lost - size // (frame_bytes - HEADER_BYTES), late), 0)
+        yield _Interval(float(start), float(end), size, lost + unreal, late - unreal)
 
 
 def offered_mbps(output: Output) -> float | None:
     """What the sender says it sent. It only ever explains a result, and never makes one."""
-    total = next(_intervals(output.sender), None)
+    total = next(_intervals(output.sender, output.stream.frame_bytes), None)
     if total is None or total.end <= 0:
         return None
     frame = output.stream.frame_bytes
@@ -53,7 +60,7 @@ def offered_mbps(output: Output) -> float | None:
 
 def reception(output: Output) -> Reception | None:
     """None if a tool failed. A healthy receiver that printed nothing has received nothing."""
-    intervals = list(_intervals(output.receiver))
+    intervals = list(_intervals(output.receiver, output.stream.frame_bytes))
     if output.mishap or (output.receiver.strip() and not intervals):
         return None
     seconds = {int(line.start): line for line in intervals if line.end - line.start == 1}

@@ -27,6 +27,17 @@ def test_reordering_in_the_warm_up_counts():
     assert reception(output(second(0, 9, late=2) + second(1, 9) + second(2, 9))).out_of_order == 2
 
 
+@pytest.mark.parametrize(
+    ("packets", "counts", "lost", "late"),
+    [(20, "18,39,46.1,1", 19, 0), (33, "32,65,49.2,1", 32, 1), (20, "18,39,46.1,2", 19, 1)],
+    ids=["a pause", "a swap", "both"],
+)
+def test_a_pause_is_not_reordering_and_hides_none(packets, counts, lost, late):
+    """What iperf 2.1.8 printed for the odd packets of a flow."""
+    heard = reception(output(f"{HEAD}1.0-2.0,{packets * 1000},0,0.1,{counts}\n"))
+    assert (heard.lost, heard.out_of_order) == (lost, late)
+
+
 def test_seconds_without_a_report_delivered_nothing():
     heard = reception(output(second(0, 100) + second(1, 100)))
     assert (heard.packets, heard.silent_s) == (100, 1)

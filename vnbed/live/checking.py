@@ -150,7 +150,7 @@ class Checker:
             for check in (
                 verdicts.bandwidth(subject, reserved_mbps, directions, doubts),
                 verdicts.ceiling(subject, reserved_mbps, directions, doubts),
-                _order(subject, directions, doubts if self.budget.is_hopeless(test) else ()),
+                verdicts.order(subject, directions),
             ):
                 notes: dict[str, object] = {
                     "paths": len(circuit.lanes),
@@ -208,15 +208,6 @@ class Checker:
         outputs = dict(zip(streams, ran, strict=True))
         raw = "".join(_transcript(load, end, output) for (load, end), output in outputs.items())
         return _Outcome(outputs, signs, self._channel.keep(kind, raw))
-
-
-def _order(subject: str, directions: Directions, overload: Sequence[Doubt]) -> Check:
-    """Only a machine that is driven far past its limit has been seen to reorder packets itself."""
-    check = verdicts.order(subject, directions)
-    if check.verdict != "fail" or not overload:
-        return check
-    reason = f"{check.reason}, but {'; '.join(doubt.text for doubt in overload)}"
-    return replace(check, verdict="inconclusive", reason=reason)
 
 
 def _transcript(load: Load, end: int, output: Output) -> str:
