@@ -13,6 +13,7 @@ _LINE = re.compile(
     r"(?:,[^,\n]*,(-?\d+),(-?\d+),[^,\n]*,(-?\d+))?$",
     re.MULTILINE,
 )
+_SILENCES_PER_S = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +21,7 @@ class Reception:
     """One stream as its receiver saw it, in the window. Rates count whole frames.
 
     `out_of_order` also covers the warm-up. `silent_s` counts seconds in which nothing arrived.
+    `maybe_silences` is the part of `out_of_order` that iperf would also print for a pause.
     """
 
     rate_mbps: float
@@ -27,6 +29,7 @@ class Reception:
     lost: int
     out_of_order: int
     silent_s: int
+    maybe_silences: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,17 +39,21 @@ class _Interval:
     payload_bytes: int
     lost: int
     out_of_order: int
+    maybe_silences: int
 
 
 def _intervals(text: str, frame_bytes: int) -> Iterator[_Interval]:
     """iperf takes each half second of silence for a late packet, and so for one less that is lost.
 
-    Those packets have no bytes, which tells them from real ones.
+    Those packets have no bytes, which tells them from real ones unless `lost` has stopped at 0.
     """
     for start, end, *counts in _LINE.findall(text):
         size, lost, total, late = (int(count or 0) for count in counts)
         unreal = max(min(total - lost - size // (frame_bytes - HEADER_BYTES), late), 0)
-        yield _Interval(float(start), float(end), size, lost + unreal, late - unreal)
+        unsure = 0 if lost else min(late, _SILENCES_PER_S) - unreal
+        yield _Interval(
+            float(start), float(end), size, lost + unreal, late - unreal, max(unsure, 0)
+        )
 
 
 def offered_mbps(output: Output) -> float | None:
@@ -73,4 +80,5 @@ def reception(output: Output) -> Reception | None:
         lost=max(0, sum(line.lost for line in window)),
         out_of_order=sum(line.out_of_order for line in seconds.values()),
         silent_s=len(output.window) - sum(line.payload_bytes > 0 for line in window),
+        maybe_silences=sum(line.maybe_silences for line in seconds.values()),
     )

@@ -13,6 +13,7 @@ Verdict = Literal["pass", "fail", "inconclusive"]
 LEAST_BANDWIDTH = 0.95
 MOST_BANDWIDTH = 1.05
 _MOST_AFTER_A_STALL = 1.25  # queues that empty late add less than this to a test
+_SILENCE = 0.1  # of a test: the half second after which iperf miscounts
 SPLIT_TOLERANCE = 0.05
 SPLIT_FLOWS = 2000
 SPLIT_PACKETS = 100  # they are dealt out, not drawn, so this many show a share to 1 or 2 points
@@ -97,14 +98,19 @@ def ceiling(
     return Check("ceiling", subject, reserved_mbps, max(rates), *judge(fault, doubts), details)
 
 
-def order(subject: str, directions: Directions) -> Check:
+def order(subject: str, directions: Directions, doubts: Sequence[Doubt] = ()) -> Check:
+    """Strain never excuses reordering, but it can cause the pauses that iperf mistakes for it."""
     if (whole := _whole(directions)) is None:
         return _missing("order", subject, 0)
     streams = [stream for streams in whole for stream in streams]
     late = sum(stream.out_of_order for stream in streams)
     details = {"flows": len(streams), "packets": sum(stream.packets for stream in streams)}
     if late:
-        return Check("order", subject, 0, late, "fail", f"packets out of order: {late}", details)
+        certain = late > sum(stream.maybe_silences for stream in streams)
+        if doubts := () if certain else doubts:
+            doubts = [Doubt("iperf prints the same for a pause", explains=0), *doubts]
+        verdict, reason = judge(f"packets out of order: {late}", doubts, _SILENCE)
+        return Check("order", subject, 0, late, verdict, reason, details)
     if min(stream.packets for stream in streams) < 2:
         reason = "a flow delivered too few packets to have an order"
         return Check("order", subject, 0, None, "inconclusive", reason, details)

@@ -1,7 +1,9 @@
 import pytest
 
+from traffic import verdicts
 from traffic.iperf import Output, Stream
 from traffic.reports import offered_mbps, reception
+from traffic.strain import Doubt
 
 STREAM = Stream(flow=None, rate_mbps=2.0, frame_bytes=1042)
 HEAD = "20260101000000,10.0.0.2,40000,10.0.0.1,20000,1,"
@@ -36,6 +38,21 @@ def test_a_pause_is_not_reordering_and_hides_none(packets, counts, lost, late):
     """What iperf 2.1.8 printed for the odd packets of a flow."""
     heard = reception(output(f"{HEAD}1.0-2.0,{packets * 1000},0,0.1,{counts}\n"))
     assert (heard.lost, heard.out_of_order) == (lost, late)
+
+
+@pytest.mark.parametrize(
+    ("lost", "late", "strained", "verdict"),
+    [
+        (0, 1, True, "inconclusive"),
+        (0, 1, False, "fail"),
+        (0, 3, True, "fail"),
+        (9, 1, True, "fail"),
+    ],
+)
+def test_strain_explains_only_what_may_have_been_a_pause(lost, late, strained, verdict):
+    heard = reception(output(second(1, 50, lost, late) + second(2, 50)))
+    doubts = [Doubt("the run used 99% of all cores")] * strained
+    assert verdicts.order("link", [[heard], [heard]], doubts).verdict == verdict
 
 
 def test_seconds_without_a_report_delivered_nothing():

@@ -150,7 +150,7 @@ class Checker:
             for check in (
                 verdicts.bandwidth(subject, reserved_mbps, directions, doubts),
                 verdicts.ceiling(subject, reserved_mbps, directions, doubts),
-                verdicts.order(subject, directions),
+                verdicts.order(subject, directions, doubts),
             ):
                 notes: dict[str, object] = {
                     "paths": len(circuit.lanes),
