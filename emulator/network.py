@@ -196,12 +196,17 @@ class Network:
         for _ in range(2):
             self._on_daemons(switches, "revalidator/wait", nudge)
 
-    def update_counters(self, switches: Collection[str]) -> None:
+    def update_counters(
+        self, switches: Collection[str], nudge: Callable[[Iterable[str]], None]
+    ) -> None:
         """Credit the rules with every packet so far, which otherwise takes half a second.
 
-        This empties the datapath's cache, so it is for moments with no traffic to disturb.
+        This may empty the datapath's cache, so it is for moments with no traffic to disturb.
         """
-        self._on_daemons(switches, "revalidator/purge", lambda _: None)
+        if self.userspace:
+            self._on_daemons(switches, "revalidator/purge", lambda _: None)
+        else:  # a daemon aborts if the cache is emptied while its handler thread adds a flow
+            self.settle(switches, nudge)
 
     @property
     def daemons(self) -> int:

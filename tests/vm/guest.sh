@@ -5,7 +5,8 @@ cp -R /mnt/project /vagrant
 python3 -m compileall -q /vagrant # once, or every sandbox would do it again
 chown -R vagrant: /vagrant
 status=0
-runuser --login vagrant --command "$(cat /mnt/command)" || status=$?
+# A dumb terminal gets no spinner, which would cost more to emulate than the packets.
+TERM=dumb runuser --login vagrant --command "$(cat /mnt/command)" || status=$?
 [ ! -d /vagrant/results ] || cp -R /vagrant/results /mnt/results
 echo $status >/mnt/status
 sync

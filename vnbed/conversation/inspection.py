@@ -13,7 +13,7 @@ from vnbed.live.testbed import Testbed
 def groups(testbed: Testbed, circuit: Circuit) -> Iterator[dict[str, object]]:
     """A row for each label in the group at each end."""
     paths = {lane.label: lane.nodes for lane in circuit.lanes}
-    testbed.network.update_counters(circuit.switches)
+    testbed.update_counters(circuit.switches)
     for way in (1, -1):
         first, second, *_ = circuit.lanes[0].nodes[::way]
         labels = bucket_labels(testbed.network.port((first, second)).node, circuit.port)

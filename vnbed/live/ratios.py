@@ -20,7 +20,7 @@ _MOST_PACKETS_PER_S = 200
 def check(testbed: Testbed, circuits: Sequence[Circuit]) -> list[Check]:
     """A hashed link gets one packet of each of many flows, and a spread link one steady flow."""
     switches = sorted({switch for circuit in circuits for switch in circuit.switches})
-    testbed.network.update_counters(switches)
+    testbed.update_counters(switches)
     before = testbed.controller.launched(switches)
     for circuit in circuits:
         for end in () if circuit.spread else (0, 1):
@@ -30,7 +30,7 @@ def check(testbed: Testbed, circuits: Sequence[Circuit]) -> list[Check]:
 
     def counts() -> dict[int, list[list[int]]]:
         """By access port: for each end, what each path has taken."""
-        testbed.network.update_counters(switches)
+        testbed.update_counters(switches)
         after = testbed.controller.launched(switches)
         grown = {key: packets - before.get(key, 0) for key, packets in after.items()}
         return {

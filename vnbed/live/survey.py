@@ -78,9 +78,9 @@ class Survey:
     def _try_batch(self, entrances: Sequence[Entrance]) -> None:
         # Two protocols at one group would spoil each other's counts.
         groups = {(e.circuit.switches[e.end], e.circuit.port): e for e in entrances}
-        network, controller = self._testbed.network, self._testbed.controller
+        testbed, controller = self._testbed, self._testbed.controller
         switches = {switch for switch, _ in groups}
-        network.update_counters(switches)
+        testbed.update_counters(switches)
         before = controller.slot_counts(list(groups))
         for entrance in groups.values():
             first = self._of(entrance).batches * _BATCH
@@ -89,7 +89,7 @@ class Survey:
 
         def all_counted() -> bool:
             nonlocal after
-            network.update_counters(switches)
+            testbed.update_counters(switches)
             after = controller.slot_counts(list(groups))
             return all(
                 sum(new.packets - old.packets for old, new in zip(*own, strict=True)) >= _BATCH

@@ -1,7 +1,7 @@
 """The network and its controller as one thing, which carries out the controller's plans."""
 
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -122,6 +122,9 @@ class Testbed:
                 case script.Spread(circuit, held):
                     held = held and self._fault != "open-gates"
                     self.spread(circuit, () if held else circuit.lanes)
+
+    def update_counters(self, switches: Collection[str]) -> None:
+        self.network.update_counters(switches, self.controller.nudge)
 
     def spread(self, circuit: Circuit, lanes: Sequence[Lane]) -> None:
         """Deal a spread link's packets to these of its paths. With none, they wait."""
