@@ -244,7 +244,11 @@ def restart(testbed):
         time.sleep(0.2)
         testbed.controller.wait_for_switches()
 
-    assert under_load(testbed, circuit, crash)["lost"] > 0
+    before = daemons()
+    lost = under_load(testbed, circuit, crash)["lost"]
+    assert daemons() != before
+    if testbed.network.userspace:  # the kernel goes on forwarding the flows that it knows
+        assert lost > 0
     assert testbed.controller.installed() == rules
     assert under_load(testbed, circuit, lambda: None)["lost"] == 0
     assert sum(shaper.queues() for shaper in testbed.network.shapers.values()) >= 6
@@ -261,14 +265,18 @@ def stalled_daemon(testbed):
 
     load = loading.design(testbed, Survey(testbed), [circuit], 0.9, tcp=False)
     (watched,) = watch(testbed, [load], stall)
-    assert watched.record("test")["lost"] > 0
+    assert (watched.record("test")["lost"] > 0) == testbed.network.userspace
     assert any("a switch daemon stood still" in doubt.text for doubt in watched.strain)
 
 
+def daemons():
+    names = Path("/proc").glob("[0-9]*/comm")  # only this sandbox's processes are listed
+    return {int(name.parent.name) for name in names if name.read_text() == "ovs-vswitchd\n"}
+
+
 def signal_daemons(number):
-    for comm in Path("/proc").glob("[0-9]*/comm"):  # only this sandbox's processes are listed
-        if comm.read_text() == "ovs-vswitchd\n":
-            os.kill(int(comm.parent.name), number)
+    for pid in daemons():
+        os.kill(pid, number)
 
 
 def refusal(testbed):
