@@ -12,6 +12,7 @@ from typing import Literal
 from controller.fabric import Circuit, Fabric, Lane, SubstrateLink, place, remove
 from controller.rules import (
     GATE_QUEUES,
+    Group,
     Ports,
     Rule,
     compile_circuit,
@@ -194,6 +195,10 @@ def _stage(stage: Stage, ports: Ports, hold: bool, dead: Set[SubstrateLink]) -> 
                 compiled += marker_rules(circuit, lane, ports)
             for gate in gates[circuit.port] if gating else ():
                 compiled += gate_rules(circuit, gate.lane, gate.mark, ports)
+            if not steered and not move.old.hashed:
+                # A new group goes in early. The switch may have cached from an earlier one that
+                # its slots drop packets, and must forget that before the entrance leads there.
+                compiled += (r for r in _rules([move.new], ports) if isinstance(r, Group))
         return compiled
 
     def drain(lanes: Mapping[int, Lanes], **more: Mapping[int, tuple[Gate, ...]]) -> Drain:

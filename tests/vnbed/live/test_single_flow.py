@@ -24,4 +24,4 @@ def test_under_hashing_one_flow_misses_the_reservation_and_is_told_why(tmp_path)
     assert list(shares.values()) == pytest.approx([5 / 9, 0.926, 1, 1], abs=0.03)
     (split,) = (check for check in run.results["checks"] if check["kind"] == "split")
     assert list(map(sum, split["details"]["flows"])) == [2560, 2560]  # no answer among them
-    assert run.verdicts("order") == {"pass"}
+    assert run.verdicts("order") == {"pass"}, run

@@ -13,7 +13,7 @@ import pytest
 
 import vnbed
 from tests.vnbed.command import argv
-from tests.vnbed.live.test_endings import descendants, running
+from tests.vnbed.live.watched import descendants, running, until
 
 pytestmark = pytest.mark.live
 
@@ -103,6 +103,8 @@ def test_at_a_terminal_ctrl_c_ends_a_program_and_not_the_shell(tmp_path):
         terminal.type("web:a ping b\n", "icmp_seq=1")
         terminal.type("\x03", "packets transmitted.*vnbed> ")
         terminal.type("half a line", "half a line")
+        # Python's readline overlooks a signal that comes between its echo and its next wait.
+        until(lambda: ") S " in Path(f"/proc/{terminal.process.pid}/stat").read_text())
         terminal.type("\x03", "vnbed> ")
         terminal.type("remove nobody\n", "no request 'nobody' is running.*vnbed> ")
         terminal.type("b head -n 1 | tr a-z A-Z\n", "A-Z\r\n")
