@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from controller import script
 from controller.fabric import Fabric
-from controller.rules import GATE_QUEUES, LABEL_MASK, MARKER, tag
+from controller.rules import GATE_QUEUES, LABEL_MASK, MARKER, Select, tag
 from controller.slots import SLOTS
 from controller.splitting import Splittings
 from tests.controller.model import MESH, NODES, PORTS, Model, embedding, histories
@@ -103,6 +103,22 @@ def test_every_step_keeps_capacity_and_delivers(history, spare, method):
                 assert trip.switches[:: -1 if flush.end else 1] == lane.nodes
 
     assert len(list(play(history, capacities, method, check))) == len(history)
+
+
+@pytest.mark.parametrize("method", ["hitless", "make-before-break"])
+def test_a_new_group_has_settled_before_packets_reach_it(method):
+    history = [{"t": embedding("t", ("AB", 20))}, {"t": embedding("t", ("AB", 10), ("ACB", 10))}]
+    settled, reached = set(), set()
+
+    def note(model, staying, operation):
+        if isinstance(operation, script.Settle):
+            settled.update(key for key in model.groups if key[0] in operation.switches)
+        selecting = (flow for flow in model.flows.values() if isinstance(flow.action, Select))
+        reached.update((flow.switch, flow.action.group) for flow in selecting)
+        assert reached <= settled
+
+    list(play(history, tightest(history), method, note))
+    assert len(reached) == 2
 
 
 class Overtaking:

@@ -196,15 +196,15 @@ class Checker:
             for (load, end), entrance in entrances.items()
             for flow in found[entrance].get(load.lane.label, [])[:1]
         }
+        lanes = [lane for load in test.loads for lane in load.circuit.reach(load.lane)]
+        testbed.prime((stream.flow for stream in streams.values()), lanes)
         hopeless = self.budget.is_hopeless(test)
         with strain.watching(not hopeless) as signs, self.budget.spent_on(test):
             ran = run_streams(list(streams.values()), test.seconds, testbed.folder)
         if hopeless:
             strain.await_calm()
         testbed.network.check_alive()
-        testbed.network.clear(
-            lane.label for load in test.loads for lane in load.circuit.reach(load.lane)
-        )
+        testbed.network.clear(lane.label for lane in lanes)
         outputs = dict(zip(streams, ran, strict=True))
         raw = "".join(_transcript(load, end, output) for (load, end), output in outputs.items())
         return _Outcome(outputs, signs, self._channel.keep(kind, raw))

@@ -61,6 +61,7 @@ def check(
 
     frame_bytes = testbed.rates.frame_bytes(circuit, circuit.choices[0], PACKETS_PER_S)
     stream = Stream(flow, BUSY * reserved_mbps, frame_bytes)
+    testbed.prime([flow], circuit.lanes)
     with strain.watching() as signs:
         (output,) = run_streams([stream], SATURATION_S, testbed.folder)
     if (offered_mbps(output) or 0) < reserved_mbps:

@@ -17,6 +17,7 @@ from emulator.shaper import Shaper
 from emulator.wiring import wire
 from topo.substrate import Substrate
 from traffic.endpoints import Flow
+from traffic.spray import spray
 from vnbed.live import faults, spreading
 from vnbed.live.rates import Rates
 from vnbed.scenario.testbed import TestbedSection
@@ -139,6 +140,16 @@ class Testbed:
         """A flow that enters the virtual link at its first end (0) or its second (1)."""
         attachments = self._attachments[circuit.port]
         return Flow(attachments[end], attachments[1 - end], number, tcp)
+
+    def prime(self, flows: Iterable[Flow], lanes: Iterable[Lane]) -> None:
+        """Put flows that take these paths into the kernel datapath's cache, with a packet each.
+
+        A packet that misses it waits for the daemon, and those that follow can overtake it.
+        """
+        if not self.network.userspace:
+            for flow in flows:
+                spray([flow])
+            self.network.drain(lane.label for lane in lanes)
 
     def hosts(self, request: str) -> Mapping[str, Host]:
         return self._hosts[request]

@@ -59,7 +59,9 @@ def watch(
     if not loadings:
         action()
         return []
-    with Probe([beat for loading in loadings for beat in loading.beats]) as probe:
+    beats = [beat for loading in loadings for beat in loading.beats]
+    testbed.prime((beat.flow for beat in beats if not beat.flow.tcp), lanes)
+    with Probe(beats) as probe:
         gc.disable()  # a collection inside a hold would lengthen it
         try:
             with strain.watching() as signs:
