@@ -7,6 +7,7 @@ import select
 import socket
 import subprocess
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -43,7 +44,10 @@ def test_a_script_admits_pings_across_a_node_migrates_and_leaves_nothing(tmp_pat
         shell.stdin.flush()
         out = "".join(iter(lambda: shell.stdout.readline() or "ready\n", "ready\n"))
         started = descendants(shell.pid)
-        programs = {Path(f"/proc/{pid}/comm").read_text().strip() for pid in started}
+        programs = set()
+        for pid in started:
+            with suppress(OSError):  # the echo's processes are ending
+                programs.add(Path(f"/proc/{pid}/comm").read_text().strip())
         _, said = shell.communicate(wrong, timeout=120)
     assert shell.returncode == 2, said
     assert "line 12: 'n1' is neither a command nor a running node" in said
