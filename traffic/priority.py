@@ -44,6 +44,8 @@ def demote(pid: int) -> None:
     """For a tool that has just been started, and would else rank above the switches."""
     if os.sched_getscheduler(0) == os.SCHED_RR:
         _schedule(pid, os.SCHED_RR, _TOOLS)
+        for thread in Path(f"/proc/{pid}/task").glob("*"):  # on one core it has made them already
+            _schedule(int(thread.name), os.SCHED_RR, _TOOLS)
 
 
 def _rank(program: str, thread: Path) -> int:

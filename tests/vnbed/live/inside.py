@@ -9,6 +9,7 @@ import json
 import os
 import signal
 import socket
+import subprocess
 import sys
 import time
 import traceback
@@ -24,7 +25,7 @@ from emulator.errors import MachineError
 from tests.controller.model import embedding
 from tests.embedder.build import substrate
 from traffic.iperf import Stream, run_streams
-from traffic.priority import urgently
+from traffic.priority import demote, urgently
 from vnbed.live import loading, migration, schedule
 from vnbed.live.calibration import Calibration
 from vnbed.live.channel import Channel
@@ -82,6 +83,21 @@ def one_core(testbed):
         assert int(setting.read_text().replace(",", ""), 16).bit_count() == 1
         return
     assert os.cpu_count() == 1
+
+
+def demotion(testbed):
+    """On one core a tool has made its threads before the run gets to lower it."""
+    code = "import threading; threading.Thread(target=lambda: input('.')).start()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with urgently(), subprocess.Popen([sys.executable, "-c", code], **pipes) as tool:
+        tool.stdout.read(1)
+        demote(tool.pid)
+        threads = [int(thread.name) for thread in Path(f"/proc/{tool.pid}/task").iterdir()]
+        ranks = [os.sched_getparam(thread).sched_priority for thread in threads]
+        for thread in threads:  # or reaping them could keep the core from them
+            os.sched_setparam(thread, os.sched_getparam(0))
+        tool.communicate(b"\n")
+    assert len(ranks) == 2 and ranks[0] == ranks[1], ranks
 
 
 def backlog(testbed):

@@ -38,6 +38,7 @@ class TestOnOneNetwork:
         [
             "tenants",
             "one_core",
+            "demotion",
             "leftovers",
             "methods",
             "swap",
