@@ -8,7 +8,7 @@ from topo.substrate import Ends, Substrate
 
 # A userspace daemon polls all of its ports for every packet, while each further daemon costs
 # memory and start-up time.
-PORTS_PER_DAEMON = 40
+PORTS_PER_DAEMON = 26
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ from vnbed.live.schedule import Round
 from vnbed.live.testbed import Testbed
 
 BATCHED_HEADROOM = 0.45  # the share of the cores at which batched tests aim
-_LEAST_DAEMONS = 8  # with fewer, packets meet in them anyway
+_LEAST_DAEMONS = 12  # with fewer, packets meet in them anyway
 _FIRST_GAIN, _MOST_GAIN = 2.5, 20.0
 _MOST_STEP = 1.25
 _HOPELESS = 4  # budgets
