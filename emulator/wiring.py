@@ -9,6 +9,7 @@ from topo.substrate import Ends, Substrate
 # A userspace daemon polls all of its ports for every packet, while each further daemon costs
 # memory and start-up time.
 PORTS_PER_DAEMON = 26
+MOST_DAEMONS = 64  # roughly: beyond that the daemons grow instead
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,11 +35,12 @@ def shards(wiring: Wiring) -> list[list[str]]:
     degrees = Counter(switch for switch, _ in wiring.ports)
     groups: list[list[str]] = []
     room = 0
+    size = max(PORTS_PER_DAEMON, (len(wiring.ports) + len(wiring.dpids)) // MOST_DAEMONS + 1)
     for switch in wiring.dpids:
         needed = degrees[switch] + 1  # a bridge has a port of its own
         if needed > room:
             groups.append([])
-            room = PORTS_PER_DAEMON
+            room = size
         groups[-1].append(switch)
         room -= needed
     return groups
