@@ -65,6 +65,14 @@ def offered_mbps(output: Output) -> float | None:
     return total.payload_bytes * frame / (frame - HEADER_BYTES) * 8 / 1e6 / total.end
 
 
+def packets_read(output: Output) -> int:
+    """In every whole second that the receiver reported, in the window or not, and however late."""
+    frame = output.stream.frame_bytes
+    lines = _intervals(output.receiver, frame)
+    seconds = {line.start: line.payload_bytes for line in lines if line.end - line.start == 1}
+    return sum(seconds.values()) // (frame - HEADER_BYTES)
+
+
 def reception(output: Output) -> Reception | None:
     """None if a tool failed. A healthy receiver that printed nothing has received nothing."""
     intervals = list(_intervals(output.receiver, output.stream.frame_bytes))

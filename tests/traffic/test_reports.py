@@ -2,7 +2,7 @@ import pytest
 
 from traffic import verdicts
 from traffic.iperf import Output, Stream
-from traffic.reports import offered_mbps, reception
+from traffic.reports import offered_mbps, packets_read, reception
 from traffic.strain import Doubt
 
 STREAM = Stream(flow=None, rate_mbps=2.0, frame_bytes=1042)
@@ -23,6 +23,13 @@ def test_only_the_window_counts_and_headers_are_added():
     heard = reception(output(text + second(0, 1107, lost=3, end=3.2)))
     assert heard.rate_mbps == pytest.approx(100 * 1042 * 8 / 1e6)
     assert (heard.packets, heard.lost, heard.silent_s) == (200, 3, 0)
+
+
+def test_a_receiver_that_lagged_still_shows_how_many_packets_crossed():
+    text = second(0, 900, lost=40) + second(1, 100) + second(0, 1007, end=2.2)
+    lagged = output(text, mishap="the receiving iperf left packets unread")
+    assert (reception(lagged), packets_read(lagged)) == (None, 1000)
+    assert packets_read(output("")) == 0
 
 
 def test_reordering_in_the_warm_up_counts():

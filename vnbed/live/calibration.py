@@ -10,7 +10,7 @@ from traffic import strain
 from traffic.endpoints import FULL_FRAME_BYTES
 from traffic.iperf import Stream, run_streams
 from traffic.priority import urgently
-from traffic.reports import reception
+from traffic.reports import packets_read
 from vnbed.live.latency import one_way_ms
 from vnbed.live.survey import Survey
 from vnbed.live.testbed import Testbed
@@ -50,11 +50,11 @@ def calibrate(testbed: Testbed, survey: Survey) -> Calibration:
         floors_ms = [ms for own in one_way_ms(testbed, survey, [circuit]).values() for ms in own]
     testbed.depart(["calibration"])
     testbed.fabric = replace(testbed.fabric, splittings=splittings)
-    heard = reception(output)
-    if heard is None or not heard.packets or not floors_ms:
-        said = (output.sender + output.receiver).strip()
-        raise MachineError(f"no test packet crossed the new network. iperf said: {said}")
-    cost_s = used_s / (heard.packets * len(nodes))
+    packets = packets_read(output)  # a receiver that lags only makes the rates more cautious
+    if not packets or not floors_ms:
+        cause = output.mishap or f"iperf said: {(output.sender + output.receiver).strip()}"
+        raise MachineError(f"no test packet was received across the new network; {cause}")
+    cost_s = used_s / (packets * len(nodes))
     return Calibration(
         cost_s * 1e6, min(strain.cores(), MOST_CORES) / cost_s, min(floors_ms) / len(nodes)
     )
