@@ -21,6 +21,9 @@ ANSWER_PATIENCE_S = 10  # for a daemon that has nothing else to do
 # counts against its buffer. At the default size, one tenant's backlog drops the others' packets.
 _SOCKET_BUFFER_BYTES = 64 << 20
 _COMPACTION_WORDS = 1500  # of commands: about a hundred ports that came and went
+# Freed blocks of each size that malloc keeps. A switch daemon allocates and frees 32 buffers
+# for every port and every packet. In the database they would only scatter the heap.
+_CACHED_BLOCKS = {"ovs-vswitchd": 64, "ovsdb-server": 0}
 
 
 def kernel_datapath_available() -> bool:
@@ -46,8 +49,6 @@ class OpenVSwitch:
         self.namespace = Namespace.new()
         places = ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR")
         self._environment = os.environ | dict.fromkeys(places, str(folder))
-        # For every port and every packet, the daemon allocates and frees 32 buffers.
-        self._environment["GLIBC_TUNABLES"] = "glibc.malloc.tcache_count=64"
         self._daemons: dict[str, subprocess.Popen[bytes]] = {}
         self._queued: list[str] = []
         self._uncompacted_words = 0
@@ -160,13 +161,14 @@ class OpenVSwitch:
         self._queued += ["--", *words]
 
     def _spawn(self, name: str, *arguments: str) -> None:
+        tuning = {"GLIBC_TUNABLES": f"glibc.malloc.tcache_count={_CACHED_BLOCKS[name]}"}
         with self.namespace.entered(), (self.folder / f"{name}.log").open("wb") as log:
             self._daemons[name] = subprocess.Popen(
                 [name, *arguments, "-vsyslog:off", "-vconsole:warn"],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                env=self._environment,
+                env=self._environment | tuning,
             )
 
     def _run(self, *argv: str) -> str:
